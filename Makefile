@@ -1,0 +1,23 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.test-tools: .venv/.installed
+	$(BIN)/pip install --quiet --editable ".[test]"
+	touch $@
+
+demo: .venv/.installed
+	$(BIN)/python examples/01_integrals.py
+
+test: .venv/.test-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist loadfile

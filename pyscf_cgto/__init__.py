@@ -1,0 +1,1 @@
+"""Ionization integrals and cross sections from complex Gaussian continuum waves."""

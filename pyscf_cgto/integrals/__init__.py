@@ -1,0 +1,1 @@
+"""Matrix elements between continuum waves and orbitals. No kinematics."""

@@ -1,0 +1,1 @@
+"""Harmonics, angular coupling and primitive integrals. No physics."""

@@ -1,0 +1,1 @@
+"""Bound orbitals: their model, their readers, their radial components and their potential."""

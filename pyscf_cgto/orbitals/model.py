@@ -1,0 +1,163 @@
+"""The orbital model that every source is turned into."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyscf import gto
+
+from ..maths.harmonics import real_harmonics
+from ..support.arrays import Array, finite, vector
+
+OrbitalKey = str | int
+Selection = OrbitalKey | Iterable[OrbitalKey] | None
+Kind = Literal["hartree-fock", "kohn-sham", "natural", "dyson", "unknown"]
+
+EMPTY = 1e-8  # an occupation below this is no electron
+
+
+@dataclass(frozen=True, eq=False)
+class Nuclei:
+    """The real nuclei, without ghost atoms. `charges` is below `numbers` under a core potential."""
+
+    numbers: Array
+    charges: Array
+    positions: Array
+
+    def heaviest_centroid(self) -> Array:
+        """Return the default expansion centre, in bohr."""
+        return self.positions[self.numbers == self.numbers.max()].mean(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class ShellExpansion:
+    """Orbitals as columns of `coefficients` over the Gaussian shells of a PySCF molecule."""
+
+    mol: gto.Mole
+    coefficients: Array
+
+    def values(self, points: Array) -> Array:
+        """Return the orbitals at points (n, 3), as (n, norbitals)."""
+        return self.mol.eval_gto("GTOval_cart" if self.mol.cart else "GTOval_sph", points) @ self.coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class TableExpansion:
+    """Orbitals over functions r^(n−1) exp(−ζr) Y_lm, or r^(n−1) exp(−γr²) Y_lm, on the origin.
+
+    `coefficients` is (nfunctions, norbitals) and includes each function's normalisation.
+    """
+
+    form: Literal["slater", "gaussian"]
+    n: Array
+    l: Array
+    m: Array
+    exponents: Array
+    coefficients: Array
+
+    def values(self, points: Array) -> Array:
+        """Return the orbitals at points (n, 3), as (n, norbitals)."""
+        r = np.linalg.norm(points, axis=1, keepdims=True)
+        directions = np.divide(points, r, out=np.tile([0.0, 0.0, 1.0], (len(r), 1)), where=r > 0)
+        angular = real_harmonics(int(self.l.max()), directions)[:, self.l**2 + self.l + self.m]
+        decay = np.exp(-self.exponents * (r if self.form == "slater" else r * r))
+        return (r ** (self.n - 1) * decay * angular) @ self.coefficients
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbitals:
+    """Real bound orbitals and the nuclei they belong to. Make them with `load_orbitals`.
+
+    Attributes:
+        labels: unique names, one for each orbital.
+        energies: orbital energies in hartree, negative when bound; NaN where the source has none.
+        spin_occupations: alpha and beta electrons in each orbital, (norbitals, 2).
+        spins: "alpha" or "beta" for unrestricted orbitals, "both" for restricted ones.
+        charge: the target's net charge before ionization.
+        kind: what sort of orbitals these are.
+        reference: for Dyson orbitals, the neutral's own orbitals, where the source has them.
+        nuclei_assumed: True when a table named no nuclei and a neutral atom was assumed.
+        name, notes: the source, and the conventions applied in reading it.
+    """
+
+    labels: list[str]
+    energies: Array
+    spin_occupations: Array
+    spins: list[str]
+    expansion: ShellExpansion | TableExpansion
+    nuclei: Nuclei
+    charge: float
+    kind: Kind
+    name: str
+    notes: tuple[str, ...] = ()
+    reference: "Orbitals | None" = None
+    nuclei_assumed: bool = False
+
+    @property
+    def occupations(self) -> Array:
+        """Electrons in each orbital, (norbitals,). For Dyson orbitals, the spin degeneracy."""
+        return self.spin_occupations.sum(axis=1)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __repr__(self) -> str:
+        return f"<Orbitals: {len(self)} from {self.name}>"
+
+    def values(self, points: ArrayLike) -> Array:
+        """Return the orbitals at points (npoints, 3) in bohr, as (npoints, norbitals)."""
+        array = np.atleast_2d(finite(points, "points"))
+        if array.ndim != 2 or array.shape[1] != 3:
+            raise ValueError(f"points must have shape (npoints, 3), not {array.shape}")
+        return self.expansion.values(array)
+
+    def index(self, orbital: OrbitalKey) -> int:
+        """Return the position of one label or 0-based index."""
+        if isinstance(orbital, str) and orbital in self.labels:
+            return self.labels.index(orbital)
+        if (
+            isinstance(orbital, int | np.integer)
+            and not isinstance(orbital, bool)
+            and 0 <= orbital < len(self)
+        ):
+            return int(orbital)
+        known = ", ".join(self.labels[:24]) + (", ..." if len(self) > 24 else "")
+        raise ValueError(
+            f"unknown orbital {orbital!r}: use an index from 0 to {len(self) - 1}, or one of {known}"
+        )
+
+    def indices(self, orbitals: Selection = None) -> list[int]:
+        """Return the positions of labels or indices; by default, those of the occupied orbitals."""
+        if orbitals is None:
+            found = [int(i) for i in np.flatnonzero(self.occupations > EMPTY)]
+        elif isinstance(orbitals, str) or not isinstance(orbitals, Iterable):
+            found = [self.index(orbitals)]
+        else:
+            found = [self.index(orbital) for orbital in orbitals]
+        if not found:
+            raise ValueError(f"no orbital of {self.name} is selected or occupied; name at least one")
+        if len(set(found)) < len(found):
+            raise ValueError("an orbital is selected twice; name each one once")
+        return found
+
+    def take(self, indices: list[int]) -> "Orbitals":
+        """Return the orbitals at these positions, with the same nuclei and charge."""
+        return replace(
+            self,
+            labels=[self.labels[i] for i in indices],
+            energies=self.energies[indices],
+            spin_occupations=self.spin_occupations[indices],
+            spins=[self.spins[i] for i in indices],
+            expansion=replace(self.expansion, coefficients=self.expansion.coefficients[:, indices]),
+        )
+
+    def expansion_center(self, center: ArrayLike | None = None) -> Array:
+        """Return the checked `center` in bohr, or the default one."""
+        point = None if center is None else vector(center, "center")
+        if isinstance(self.expansion, ShellExpansion):
+            return self.nuclei.heaviest_centroid() if point is None else point
+        if point is not None and np.abs(point).max() > 1e-12:
+            raise ValueError("a table of functions cannot be moved off its origin; leave center unset")
+        return np.zeros(3)

@@ -1,0 +1,1 @@
+"""Plumbing that every room may use: errors, files, threads. No mathematics, no physics."""

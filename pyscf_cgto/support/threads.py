@@ -1,0 +1,73 @@
+"""One pool of threads, sized by PySCF's setting, inside which BLAS runs serially."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller looks for it)
+from pyscf import lib
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_worker = threading.local()
+
+
+def thread_count() -> int:
+    """Return how many threads may be used here: PySCF's setting, or one inside a worker."""
+    return 1 if getattr(_worker, "inside", False) else lib.num_threads()
+
+
+class _BlasLimit:
+    """A process-wide limit, held while any thread is inside `serial_blas`."""
+
+    lock = threading.Lock()
+    holders = 0
+    limiter: Any = None
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread. Our matrices are small, and idle BLAS threads spin against ours."""
+    with _BlasLimit.lock:
+        if _BlasLimit.holders == 0:
+            _BlasLimit.limiter = _blas().limit(limits=1)
+        _BlasLimit.holders += 1
+    try:
+        yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.holders -= 1
+            if _BlasLimit.holders == 0:
+                _BlasLimit.limiter.restore_original_limits()
+
+
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Apply `function` to each item on `thread_count()` threads, keeping the order."""
+    items = list(items)
+    threads = thread_count()
+    with serial_blas():
+        if threads == 1 or len(items) < 2:
+            return [function(item) for item in items]
+        return list(_pool(threads, os.getpid()).map(function, items))
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """`process` is part of the cache key because threads do not survive a fork."""
+    return ThreadPoolExecutor(threads, "pyscf-cgto", initializer=_enter_worker)
+
+
+def _enter_worker() -> None:
+    _worker.inside = True
+    lib.num_threads(1)  # OpenMP's setting belongs to the calling thread

@@ -1,0 +1,3 @@
+"""The package version, which stored files record."""
+
+__version__ = "0.1.0"
