@@ -1,0 +1,48 @@
+"""Unique names for orbitals."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+SHELL_LETTERS = "spdfghiklmnoqrtuvwxyz"
+
+
+def numbered(count: int) -> list[str]:
+    """Return mo0, mo1, ..., which match the orbitals' indices."""
+    return [f"mo{index}" for index in range(count)]
+
+
+def atomic_label(n: int, l: int, m: int) -> str:
+    """Return a name such as 1s, 2px or 3d-2."""
+    return f"{n}{SHELL_LETTERS[l]}" + ("" if l == 0 else "yzx"[m + 1] if l == 1 else f"{m:+d}" if m else "0")
+
+
+def orbital_labels(names: Sequence[str], spins: Sequence[str]) -> list[str]:
+    """Keep a source's names if they are unique; count repeated symmetry species; else use `numbered`."""
+    keys = list(zip(names, spins, strict=True))
+    if not all(names) or (len(set(names)) == 1 and names[0].lower() in ("a", "x", "???")):
+        return numbered(len(names))
+    if len(set(keys)) < len(keys) or all(map(_is_species, names)):
+        if not all(map(_is_species, names)):
+            return numbered(len(names))
+        names = _counted([(name.lower(), spin) for name, spin in keys])
+    if len(set(names)) < len(names):
+        names = [f"{name}_{spin}" for name, spin in zip(names, spins, strict=True)]
+    return list(names) if len(set(names)) == len(names) else numbered(len(names))
+
+
+def _is_species(name: str) -> bool:
+    return re.fullmatch(r"""[abet]\d{0,2}[gu]?[xy]?['"]{0,2}|[spdfghi][+-]\d""", name.lower()) is not None
+
+
+def _counted(keys: list[tuple[str, str]]) -> list[str]:
+    seen: Counter[tuple[str, str]] = Counter()
+    labels = []
+    for name, spin in keys:
+        seen[name, spin] += 1
+        if name[1:2] in ("+", "-"):  # PySCF's name for an atom's (l, m)
+            l = SHELL_LETTERS.index(name[0])
+            labels.append(atomic_label(seen[name, spin] + l, l, max(-l, min(l, int(name[1:])))))
+        else:
+            labels.append(f"{seen[name, spin]}{name}")
+    return labels
