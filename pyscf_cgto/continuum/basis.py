@@ -1,0 +1,196 @@
+"""`ContinuumBasis`: the cGTO expansions of one potential's partial waves, over a range of k."""
+
+import os
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Array, integer, non_negative, one_dimensional, whole
+from ..support.files import PathLike
+from ..support.jobs import run_jobs
+from . import building, storage
+from .coulomb import coulomb_phase
+from .envelope import ERROR_EDGES, unfitted_wave
+from .projected import ProjectedWave
+from .projection import expand, gaussians
+from .spherical_waves import SphericalWaves
+from .tabulated import TabulatedWave
+from .weighting import RMAX
+
+__all__ = ["ERROR_EDGES", "ContinuumBasis"]
+
+PartialWave = TabulatedWave | ProjectedWave
+
+
+class ContinuumBasis:
+    """u_l(k, r) ≈ r^(l+1) Re Σ c_s(l, k) exp(−α_s(l) r²), in atomic units.
+
+    Get one from `load`, `fit` or `from_exponents`. It may be pickled, and shared between threads.
+
+    Attributes:
+        name, provenance: what it is, and how it was made.
+        potential: U(r), callable. `charge` is the z of its tail; `is_hydrogenic` says U = −z/r throughout.
+        degrees, lmax: the l that it holds, and the highest.
+        kmin, kmax, rmax: the range of k, and the radius at which the fit ends.
+    """
+
+    def __init__(self, about: storage.Description, make_wave: Callable[[int], PartialWave]) -> None:
+        self._about, self._make_wave = about, make_wave
+        self._waves: dict[int, PartialWave] = {}
+        self.name, self.provenance, self.potential = about.name, about.provenance, about.potential
+        self.charge, self.is_hydrogenic = about.potential.charge, about.potential.is_hydrogenic
+        self.degrees, self.lmax = about.degrees, about.degrees[-1]
+        self.kmin, self.kmax, self.rmax = about.kmin, about.kmax, about.rmax
+
+    @classmethod
+    def load(cls, name_or_path: PathLike) -> "ContinuumBasis":
+        """Return the shipped library "coulomb", "coulomb-wide" or "plane", or the basis in a file."""
+        if isinstance(name_or_path, str) and name_or_path in storage.LIBRARY_NAMES:
+            return _library(name_or_path)
+        if not isinstance(name_or_path, str | os.PathLike):
+            raise ValueError(f"a continuum basis is loaded by name or path, not from {name_or_path!r:.60}")
+        if not os.path.exists(name_or_path):
+            names = ", ".join(storage.LIBRARY_NAMES)
+            raise FileNotFoundError(f"{name_or_path}: no such continuum basis file or library ({names})")
+        about, waves = storage.read_basis(name_or_path)
+        return cls(about, waves.__getitem__)
+
+    @classmethod
+    def fit(
+        cls,
+        potential: Any = "coulomb",
+        lmax: int = 10,
+        kmax: float = 3.0,
+        size: int | None = None,
+        *,
+        rmax: float = RMAX,
+        tolerance: float | None = None,
+        name: str | None = None,
+        executor: Executor | None = None,
+        progress: bool = True,
+    ) -> "ContinuumBasis":
+        """Optimise exponents and coefficients for l up to `lmax` and k from 0 to `kmax`.
+
+        `potential` is "coulomb", "plane", a charge z, a callable U(r), a table (r, U) or a table's path.
+        Each l gets `size` exponents or, by default, as few as bring its `residual` within `tolerance`;
+        a miss warns. The default tolerance is 1e-7 for a charge, 1e-5 for other potentials, and 1e-4
+        when `size` is given. Each l is one job, on PySCF's threads or on `executor`.
+        """
+        about, waves = building.fitted(potential, lmax, kmax, size, rmax, tolerance, name, executor, progress)
+        return cls(about, waves.__getitem__)
+
+    @classmethod
+    def from_exponents(
+        cls,
+        exponents: Mapping[int, Any],
+        potential: Any = "coulomb",
+        kmin: float = 0.0,
+        kmax: float = 2.0,
+        rmax: float = 30.0,
+        *,
+        form: str = "complex",
+        tolerance: float = 0.05,
+        name: str | None = None,
+    ) -> "ContinuumBasis":
+        """Fit coefficients alone, on {l: exponents or the path of their file}, evenly over r ≤ `rmax`.
+
+        form="complex" fits u with the complex sum, as published sets were fitted; "real" fits it with
+        the real part, which has twice the freedom. A root-mean-square error above `tolerance` warns.
+        """
+        about, waves = building.imported(exponents, potential, kmin, kmax, rmax, form, tolerance, name)
+        return cls(about, waves.__getitem__)
+
+    def save(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write the basis as HDF5. A file of another kind is replaced only with `overwrite`."""
+        storage.FORMAT.check_target(path, overwrite)
+        waves = run_jobs(lambda l: self._wave(l).tabulated(), self.degrees)
+        storage.write_basis(path, self._about, waves, overwrite)
+
+    def exponents(self, l: int) -> Array:
+        """Return the complex α of one l, (ns,), in bohr⁻². Their conjugates are implied."""
+        return self._wave(l).exponents.copy()
+
+    def coefficients(self, l: int, k: ArrayLike) -> Array:
+        """Return the complex c of one l, as k.shape + (ns,)."""
+        wave, k = self._wave(l), self._momenta(k)
+        return wave.evaluate(k.ravel())[0].reshape(*k.shape, len(wave.exponents))
+
+    def wave(self, l: ArrayLike, k: ArrayLike, r: ArrayLike) -> Array:
+        """Return the expansion of u_l(k, r). The arguments broadcast; far out, see `error_bound`."""
+        l, k, r = np.broadcast_arrays(whole(l, "l"), self._momenta(k), non_negative(r, "r"))
+        values = np.empty(l.shape)
+        for degree in np.unique(l):
+            chosen, wave = l == degree, self._wave(degree)
+            momenta, row = np.unique(k[chosen], return_inverse=True)
+            radii, column = np.unique(r[chosen], return_inverse=True)
+            terms, coefficients = gaussians(wave.exponents, int(degree), radii), wave.evaluate(momenta)[0]
+            if len(momenta) * len(radii) <= len(row) * len(wave.exponents):
+                values[chosen] = expand(terms, coefficients)[row, column]
+            else:
+                values[chosen] = np.einsum("is,is->i", terms[column], coefficients[row]).real
+        return values[()]
+
+    def phase_shift(self, l: ArrayLike, k: ArrayLike) -> Array:
+        """Return δ_l in radians: the Coulomb phase, plus a short-range one in (−π, π]. l and k broadcast."""
+        l, k = np.broadcast_arrays(whole(l, "l"), self._momenta(k))
+        short = np.zeros(l.shape)
+        for degree in np.unique(l):
+            self._degree(degree)
+            if not self.is_hydrogenic:
+                short[l == degree] = self._wave(degree).evaluate(k[l == degree])[1]
+        return short + coulomb_phase(l, k, self.charge)
+
+    def error_bound(self, l: int, k: ArrayLike) -> Array:
+        """Return a measured envelope of |fit − exact| on the bins `ERROR_EDGES`, as k.shape + (nbins,)."""
+        wave, k = self._wave(l), self._momenta(k)
+        bound = wave.envelope(k.ravel()) + unfitted_wave(k.ravel(), self.rmax)
+        return bound.reshape(*k.shape, len(ERROR_EDGES) - 1)
+
+    def residual(self, l: int) -> float:
+        """Return the fit's weighted error for one l, at its worst k: about that of ∫ u b dr / ∫ b dr."""
+        return self._wave(l).residual
+
+    def at(self, k: ArrayLike) -> SphericalWaves:
+        """Return the waves at the momenta k (scalar or 1-D), in the form that the integrals take."""
+        return SphericalWaves(self, one_dimensional(self._momenta(k), "k"))
+
+    def __repr__(self) -> str:
+        return f"<ContinuumBasis {self.name!r}: l ≤ {self.lmax}, k from {self.kmin:g} to {self.kmax:g}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._about, self._make_wave)
+
+    def _degree(self, l: int) -> int:
+        l = integer(l, "l")
+        if l not in self.degrees:
+            held = f"l ≤ {self.lmax}" if len(self.degrees) > self.lmax else f"l in {list(self.degrees)}"
+            raise ValueError(
+                f"l = {l} is outside the range of the basis {self.name!r} ({held}); "
+                f"fit a larger one with ContinuumBasis.fit(..., lmax={l})"
+            )
+        return l
+
+    def _wave(self, l: int) -> PartialWave:
+        l = self._degree(l)
+        # Two threads may both make a wave; they make the same one, and only one is kept.
+        return self._waves.get(l) or self._waves.setdefault(l, self._make_wave(l))
+
+    def _momenta(self, k: ArrayLike) -> Array:
+        k = non_negative(k, "k")
+        # The slack admits an end of the range that was rounded on its way from an energy.
+        outside = k[(k < self.kmin * (1 - 1e-13)) | (k > self.kmax * (1 + 1e-13))]
+        if outside.size:
+            raise ValueError(
+                f"k = {outside.max():.10g} is outside the range of the basis {self.name!r} ({self.kmin:g} to "
+                f"{self.kmax:g}); fit a larger one with ContinuumBasis.fit(..., kmax=...)"
+            )
+        return k
+
+
+@cache
+def _library(name: str) -> ContinuumBasis:
+    return ContinuumBasis(storage.library_description(name), partial(storage.library_wave, name))

@@ -1,0 +1,62 @@
+"""One partial wave of any potential, solved at exactly the k asked for and projected on fixed exponents."""
+
+import numpy as np
+
+from ..support.arrays import Array
+from .envelope import ErrorGauge
+from .exact import WaveSolver
+from .exponents import LinearFit, Targets, extended
+from .potential import Potential
+from .projection import RIDGE, Projector
+from .tabulated import TabulatedWave, reduced, tabulate
+from .weighting import fit_grid
+
+_TOLERANCE = 2e-7
+_MOST_ADDED = 24
+_PROBES = np.array([0.005, 0.06, 0.15, 0.3, 0.45, 0.6, 0.75, 0.88, 0.96, 1])  # of kmax
+_BATCH = 512
+
+
+class ProjectedWave:
+    """A library's exponents for this l, and the further ones that the potential's core calls for."""
+
+    def __init__(self, potential: Potential, l: int, exponents: Array, kmax: float, rmax: float) -> None:
+        self._potential, self._l, self._kmax, self._rmax = potential, l, kmax, rmax
+        r, weights = fit_grid(l, kmax, rmax, potential.charge)
+        self._solver = WaveSolver(potential, kmax, r)
+        waves = reduced(self._solver.solve(l, kmax * _PROBES).values, l, kmax * _PROBES, potential.charge)
+        targets = Targets(l, r, weights, (waves * weights).T)
+        self.exponents = extended(targets, exponents, _MOST_ADDED, _TOLERANCE)
+        self.residual = LinearFit(targets, self.exponents, RIDGE).worst_residual()
+        self._projector = Projector(self.exponents, l, r, weights, ridge=max(RIDGE, 1e-4 * self.residual))
+        self._gauge: ErrorGauge | None = None
+        # Coefficients, phases and errors are usually asked for in turn, at the same k.
+        self._latest: tuple[bytes, Array, Array] | None = None
+
+    def evaluate(self, k: Array) -> tuple[Array, Array]:
+        """Return the coefficients (nk, ns) and the short-range phase (nk,)."""
+        latest = self._latest
+        if latest is None or latest[0] != k.tobytes():
+            coefficients, phase = np.empty((len(k), len(self.exponents)), dtype=complex), np.empty(len(k))
+            for batch in _batches(len(k)):
+                waves, jost = self._solver.solve(self._l, k[batch])
+                coefficients[batch], phase[batch] = self._projector.coefficients(waves), np.angle(jost)
+            latest = self._latest = (k.tobytes(), coefficients, phase)
+        return latest[1].copy(), latest[2].copy()
+
+    def envelope(self, k: Array) -> Array:
+        """Return the error's envelope, (nk, nbins), measured at these k."""
+        if self._gauge is None:
+            self._gauge = ErrorGauge(self._potential, self._l, self.exponents, self._kmax, self._rmax)
+        coefficients = self.evaluate(k)[0]
+        return np.concatenate(
+            [self._gauge.envelope(k[part], coefficients[part]) for part in _batches(len(k))]
+        )
+
+    def tabulated(self) -> TabulatedWave:
+        """Return the form that files store."""
+        return tabulate(self._potential, self._projector, self._solver.r, 0.0, self._kmax, self._rmax)
+
+
+def _batches(count: int) -> list[slice]:
+    return [slice(start, start + _BATCH) for start in range(0, max(count, 1), _BATCH)]

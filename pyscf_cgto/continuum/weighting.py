@@ -1,0 +1,45 @@
+"""Where a wave must be accurate: the radial grid and weights of every fit."""
+
+import numpy as np
+from scipy.special import gammaincc
+
+from ..support.arrays import Array
+from . import panels
+
+RMAX = 60.0  # bohr
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(12)
+_PANEL_PHASE = 7.0
+_THRESHOLD_SCALE = 0.05
+
+
+def threshold_factor(l: int, k: Array, charge: float) -> Array:
+    """Return the factor that carries the threshold law, so that u_l divided by it is smooth at k = 0."""
+    return np.sqrt(k) if charge > 0 else (k / (k + _THRESHOLD_SCALE)) ** (l + 1)
+
+
+def radial_rule(l: int, kmax: float, rmax: float = RMAX, charge: float = 1.0) -> tuple[Array, Array]:
+    """Return radii and quadrature weights that resolve a wave of this l and its cGTOs."""
+    first = 2.0**-18 if l < 7 else l / 32 / max(kmax, 3)
+    edges = np.concatenate([[0], first * 2.0 ** np.arange(np.ceil(np.log2(rmax / first))), [rmax]])
+    # A cGTO is allowed to oscillate faster than the waves that it helps to build.
+    momentum = 1.3 * np.sqrt(kmax**2 + 2 * abs(charge) / edges[1:]) + 1 + 8 / np.sqrt(edges[1:] + 1)
+    edges = panels.subdivide(edges, np.ceil(np.diff(edges) * momentum / _PANEL_PHASE))
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (_GAUSS_NODES + 1)).ravel(), (half * _GAUSS_WEIGHTS).ravel()
+
+
+def fit_grid(l: int, kmax: float, rmax: float = RMAX, charge: float = 1.0) -> tuple[Array, Array]:
+    """Return radii and `Projector` weights, shaped after the envelope of normalised bound factors.
+
+    The weighted norm of a fit's error is then near the worst error of ∫ u b dr / ∫ b dr.
+    """
+    r, quadrature = radial_rule(l, kmax, rmax, charge)
+    x = r * RMAX / rmax
+    # What lies beyond x of the most diffuse factors served: r⁶ exp(−0.01 r²) and r² exp(−r/2).
+    reach = np.maximum(gammaincc(3.5, 0.01 * x * x), gammaincc(3, 0.5 * x))
+    weight = reach / np.sqrt(r * (1 + x / 3))
+    if l < 7:
+        # Core orbitals see only the r^(l+1) start of a low wave, and need it to a relative accuracy.
+        weight *= 1 + 10.0 ** -(l + 2.5) * (0.4 * (l + 1) / r) ** (l + 1) * r / (r + 1e-3)
+    return r, weight * np.sqrt(quadrature)
