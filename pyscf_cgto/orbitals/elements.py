@@ -7,6 +7,7 @@ from pyscf.data.nist import BOHR
 
 ANGSTROM = 1 / BOHR  # in bohr
 HEAVIEST = len(ELEMENTS) - 1
+CORE_SIZES = (2, 10, 18, 28, 36, 46, 54, 60, 68, 78, 92)  # electrons that core potentials replace
 _NUMBERS = {symbol.lower(): number for number, symbol in enumerate(ELEMENTS) if number} | {"d": 1, "t": 1}
 
 

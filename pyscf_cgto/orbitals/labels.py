@@ -20,7 +20,9 @@ def atomic_label(n: int, l: int, m: int) -> str:
 def orbital_labels(names: Sequence[str], spins: Sequence[str]) -> list[str]:
     """Keep a source's names if they are unique; count repeated symmetry species; else use `numbered`."""
     keys = list(zip(names, spins, strict=True))
-    if not all(names) or (len(set(names)) == 1 and names[0].lower() in ("a", "x", "???")):
+    unnamed = len(set(names)) == 1 and names[0].lower() in ("a", "x", "???")
+    # Serial numbers from 1 would be mistaken for indices from 0.
+    if unnamed or not all(names) or all(name.isdigit() for name in names):
         return numbered(len(names))
     if len(set(keys)) < len(keys) or all(map(_is_species, names)):
         if not all(map(_is_species, names)):

@@ -79,6 +79,7 @@ class Orbitals:
         kind: what sort of orbitals these are.
         reference: for Dyson orbitals, the neutral's own orbitals, where the source has them.
         nuclei_assumed: True when a table named no nuclei and a neutral atom was assumed.
+        given_energies: the labels whose energies the user gave through `binding`.
         name, notes: the source, and the conventions applied in reading it.
     """
 
@@ -94,6 +95,7 @@ class Orbitals:
     notes: tuple[str, ...] = ()
     reference: "Orbitals | None" = None
     nuclei_assumed: bool = False
+    given_energies: frozenset[str] = frozenset()
 
     @property
     def occupations(self) -> Array:

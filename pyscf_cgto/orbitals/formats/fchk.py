@@ -1,0 +1,150 @@
+"""Formatted checkpoint files of Gaussian, Q-Chem and Psi4."""
+
+import re
+from itertools import islice
+
+import numpy as np
+
+from ...support.arrays import Array
+from ...support.doubts import doubt
+from ...support.limits import HIGHEST_SHELL_L, MOST_ATOMS, MOST_BASIS_FUNCTIONS, MOST_PRIMITIVES, check_count
+from ...support.text import TextFile
+from ..elements import HEAVIEST
+from ..from_scf import GENERALISED, PERIODIC
+from ..labels import numbered
+from ..model import Kind, Nuclei, Orbitals
+from ..occupations import SLACK
+from ..shells import real_nuclei
+from .conventions import best_reading, orthonormality, overlap_error
+from .electrons import with_electrons
+from .fchk_records import Records
+from .file_basis import FileBasis, FileShell, usual_primitives
+from .mean_field import with_file_energies
+
+_HARTREE_FOCK = r"(RO|R|U)?(HF|MP\d.*|CC.*|QCI.*|CI[SD].*|EOM.*|OVGF.*|TD-?HF.*)"
+_FUNCTIONALS = (
+    r"LYP|PBE|PW|TPSS|M0[568]|M11|MN1|N12|B9[578]|LS?DA|VWN|SCAN|HSE|P86|XA|HFS|HFB|DFT|KS|APF|BMK|HCTH|"
+    r"SOGGA|VSXC|B3|BHANDH|DSD"
+)
+
+
+def is_fchk(file: TextFile) -> bool:
+    """Tell the format by the records that every writer puts near the top."""
+    pattern = re.compile(r"\s*(Number of (atoms|electrons|basis functions)|Atomic numbers)\s+I\s", re.I)
+    return any(pattern.match(line) for line in islice(file.lines, 200))
+
+
+def read_fchk(file: TextFile, charge: float | None) -> Orbitals:
+    """Read every orbital. The lowest are occupied, as the format holds no occupations."""
+    records = Records(file)
+    method = records.method()
+    if records.has("Number of translation vectors") and records.integer(
+        "Number of translation vectors", 0, 3
+    ):
+        raise file.error(None, PERIODIC)
+    if re.match(r"G(HF|KS|B|PBE|M0|SVWN|LSDA|TPSS|W)", method):
+        raise file.error(1, GENERALISED)
+    basis = _read_basis(records)
+    written, energies, spins = _read_vectors(records, basis.size, method)
+    reading = best_reading(basis, written, orthonormality(spins, written))
+    if reading.misfit > 1:
+        raise file.error(
+            None,
+            "the orbitals are not orthonormal under any known convention (off by "
+            f"{overlap_error(reading, spins):.2g}): the file is damaged, or its geometry is not that of the "
+            "orbitals, or the method is semi-empirical; write it again from a single-point calculation",
+        )
+    electrons = [records.integer(f"Number of {spin} electrons", 0, basis.size) for spin in ("alpha", "beta")]
+    occupations = _aufbau(file, electrons, spins)
+    notes = [reading.name]
+    if energies.min() > -SLACK and energies.max() < 2 + SLACK and abs(energies.sum() - sum(electrons)) < 0.01:
+        occupations, energies = energies, np.full(len(spins), np.nan)
+        notes.append("the energy field holds natural occupations")
+    elif "CAS" in method:
+        doubt(
+            f"{file.name}: a CASSCF file holds no occupations, so the lowest orbitals are filled; use Molden"
+        )
+    orbitals = Orbitals(
+        labels=numbered(len(spins)),
+        energies=energies,
+        spin_occupations=np.zeros((len(spins), 2)),
+        spins=spins,
+        expansion=reading.expansion,
+        nuclei=real_nuclei(basis.atoms),
+        charge=0.0,
+        kind=_kind(method),
+        name=file.name,
+        notes=tuple(notes),
+    )
+    if charge is None and records.has("Charge"):
+        charge = float(records.integer("Charge", -1000, 1000))
+    return with_file_energies(with_electrons(orbitals, occupations, charge))
+
+
+def _kind(method: str) -> Kind:
+    if re.fullmatch(_HARTREE_FOCK, method):
+        return "hartree-fock"
+    return "kohn-sham" if re.search(_FUNCTIONALS, method) else "unknown"
+
+
+def _read_basis(records: Records) -> FileBasis:
+    name = records.file.name
+    numbers = records.integers("Atomic numbers", 0, HEAVIEST)
+    check_count(len(numbers), MOST_ATOMS, "atoms", name)
+    positions = records.reals("Current cartesian coordinates", 3 * len(numbers)).reshape(-1, 3)
+    charges = (
+        records.reals("Nuclear charges", len(numbers)) if records.has("Nuclear charges") else 1.0 * numbers
+    )
+    if ((charges < 0) | (charges > numbers) | (charges != np.round(charges))).any():
+        raise records.error("Nuclear charges", "must be whole numbers from 0 to the atomic number")
+    types = records.integers("Shell types", -HIGHEST_SHELL_L, HIGHEST_SHELL_L)
+    check_count(len(types), MOST_BASIS_FUNCTIONS, "shells", name)
+    sizes = records.integers("Number of primitives per shell", 1, MOST_PRIMITIVES, len(types))
+    owners = records.integers("Shell to atom map", 1, len(numbers), len(types)) - 1
+    exponents = records.reals("Primitive exponents", sizes.sum())
+    first = records.reals("Contraction coefficients", sizes.sum())
+    second = records.reals("P(S=P) Contraction coefficients", sizes.sum()) if -1 in types else first
+    shells = []
+    for kind, atom, end, size in zip(types.tolist(), owners.tolist(), sizes.cumsum(), sizes, strict=True):
+        part = slice(end - size, end)
+        # A negative type is spherical, except that −1 is an sp shell.
+        for l, column in [(0, first), (1, second)] if kind == -1 else [(abs(kind), first)]:
+            if not usual_primitives(exponents[part], column[part]):
+                raise records.error(
+                    "Primitive exponents", "must be positive, with a coefficient in each shell"
+                )
+            shells.append(FileShell(atom, l, kind < 0, exponents[part], column[part]))
+    basis = FileBasis(Nuclei(numbers, charges, positions), shells, False, name)
+    check_count(basis.size, MOST_BASIS_FUNCTIONS, "basis functions", name)
+    return basis
+
+
+def _read_vectors(records: Records, size: int, method: str) -> tuple[Array, Array, list[str]]:
+    unrestricted = records.has("Beta MO coefficients") or method.startswith("U")
+    unrestricted |= records.has("Beta Orbital Energies") and not method.startswith("R")
+    blocks, energies, spins = [], [], []
+    for title in ("Alpha", "Beta") if unrestricted else ("Alpha",):
+        key = f"{title} MO coefficients"
+        values = records.reals(key)
+        energies.append(records.reals(f"{title} Orbital Energies"))
+        count = len(values) // size
+        if len(values) % size or count > size or count > len(energies[-1]):
+            raise records.error(
+                key,
+                f"do not fit {size} basis functions and {len(energies[-1])} energies; complex, spinor and "
+                "generalised (GHF) orbitals are not supported",
+            )
+        energies[-1] = energies[-1][:count]  # some writers keep a place for each dropped function
+        blocks.append(values.reshape(count, size).T)
+        kept = np.flatnonzero(blocks[-1].any(axis=0)).max(initial=0) + 1
+        blocks[-1], energies[-1] = blocks[-1][:, :kept], energies[-1][:kept]
+        spins += [title.lower() if unrestricted else "both"] * kept
+    return np.hstack(blocks), np.concatenate(energies), spins
+
+
+def _aufbau(file: TextFile, electrons: list[int], spins: list[str]) -> Array:
+    counts = [spins.count(spin) + spins.count("both") for spin in ("alpha", "beta")]
+    if electrons[0] > counts[0] or electrons[1] > counts[1]:
+        raise file.error(None, "there are more electrons than the orbitals can hold; is the file damaged?")
+    alpha, beta = (1.0 * (np.arange(count) < filled) for count, filled in zip(counts, electrons, strict=True))
+    return alpha + beta if spins[0] == "both" else np.concatenate([alpha, beta])

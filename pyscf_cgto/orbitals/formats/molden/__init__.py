@@ -1,0 +1,1 @@
+"""Molden files, as each program writes them."""
