@@ -24,6 +24,13 @@ def real_harmonics(lmax: int, directions: Array) -> Array:
     return _harmonics(lmax, flat).reshape(*np.shape(directions)[:-1], (lmax + 1) ** 2)
 
 
+def harmonic_sums(coefficients: Array, directions: Array) -> Array:
+    """Return Σ_lm Y_lm c[lm, ...] at unit vectors (n, 3), in batches that keep the table of Y small."""
+    lmax = round(len(coefficients) ** 0.5) - 1
+    batches = np.array_split(directions, len(directions) // 1024 + 1)
+    return np.concatenate([np.tensordot(real_harmonics(lmax, batch), coefficients, 1) for batch in batches])
+
+
 @kernel
 def _harmonics(lmax: int, directions: Array) -> Array:
     rise = np.zeros((lmax + 2, lmax + 1))
