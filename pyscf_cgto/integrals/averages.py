@@ -1,0 +1,129 @@
+"""|T|² averaged over the molecule's orientations.
+
+Turns about q are averaged analytically. The direction of q in the molecule's frame is averaged by Lebedev
+rules of rising degree, until two agree.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import roots_legendre
+
+from ..continuum.channels import Waves
+from ..continuum.spherical_waves import SphericalWaves
+from ..maths.harmonics import polar_harmonics, shell
+from ..maths.rotations import axis_frames
+from ..maths.sphere_rules import MIRRORS, principal_axes, reduced_rule
+from ..support.arrays import Array
+from .convergence import PROBE_DIRECTIONS
+from .engine import outgoing
+from .transitions import TransitionsAt
+
+_DEGREES = (5, 9, 15, 21, 29, 41, 53, 71, 89, 131)
+
+
+class Average(NamedTuple):
+    """⟨|T|²⟩ = Σ_L moments[k, L, level] P_L(k̂·q̂), and the relative errors of its two truncations."""
+
+    moments: Array
+    partial_wave_error: float
+    orientation_error: float
+    lmax: int
+
+
+class AverageJob(NamedTuple):
+    """One momentum transfer, for all of `at`'s momenta. Call `run`; it may be sent to another process.
+
+    `weights` (ncolumns, nlevels) sums the columns. Without `angular` only L = 0 is found. Amplitudes below
+    `floor` are converged absolutely. `budget` is the work space in bytes.
+    """
+
+    at: TransitionsAt
+    q: float
+    weights: Array
+    angular: bool
+    tolerance: float
+    floor: float | Array
+    budget: float
+
+    def run(self) -> Average:
+        at, transitions = self.at, self.at.transitions
+        axes = principal_axes(transitions.nuclei.positions - transitions.center, transitions.nuclei.numbers)
+        probes = (PROBE_DIRECTIONS[0] * MIRRORS) @ axes
+        # Integrated over the electron's direction, partial waves add as squares.
+        amplitude_tolerance = self.tolerance / 3 if self.angular else np.sqrt(self.tolerance) / 10
+        waves, series = at.converged(
+            lambda w: at.plane_wave(w, self.q, probes), amplitude_tolerance, self.floor
+        )
+        lmax = len(series.shells) - 1
+        sampled = self._moments(waves, series.shells, probes)
+        least = np.reshape(self.floor, (-1, 1, 1)) ** 2 * self.weights.sum(axis=0)
+
+        def distance(a: Array, b: Array) -> float:
+            return float((np.abs(a - b) / np.maximum(a[:, :1], least)).max())
+
+        # Symmetry is measured, not assumed: it must hold for the orbitals, the projector and the continuum.
+        mirrors = tuple(i for i in (1, 2, 3) if distance(sampled[0], sampled[i]) < self.tolerance / 10)
+        size = 64 * len(at.k) * (lmax + 1) ** 2 * transitions.columns + transitions.engine.work_bytes(lmax)
+        batch, previous, error = max(1, int(self.budget // size)), None, np.inf
+        for degree in _DEGREES:
+            points, weights = reduced_rule(degree, mirrors)
+            mean = np.zeros_like(sampled[0])
+            for start in range(0, len(points), batch):
+                directions = points[start : start + batch] @ axes
+                shells = list(islice(at.plane_wave(waves, self.q, directions), lmax + 1))
+                mean += np.tensordot(
+                    weights[start : start + batch], self._moments(waves, shells, directions), 1
+                )
+            if previous is not None and (error := distance(mean, previous)) < self.tolerance:
+                break
+            previous = mean
+        return Average(mean, series.truncation ** (1 if self.angular else 2), error, lmax)
+
+    def _moments(self, waves: Waves, shells: Sequence[Array], directions: Array) -> Array:
+        """Return the Legendre moments for q along ± each direction, (ndirections, nk, nL, nlevels)."""
+        if self.angular:
+            # The radial functions are real, so reversing q conjugates the shells.
+            both = outgoing(waves, [np.concatenate([part, part.conj()], axis=2) for part in shells])
+            moments = _legendre_moments(both, np.concatenate([directions, -directions]))
+            moments = (moments[: len(directions)] + moments[len(directions) :]) / 2
+        else:  # the flux is even in q, and a spherical continuum's phases drop out of it
+            parts = shells if isinstance(waves, SphericalWaves) else [outgoing(waves, shells)]
+            flux = sum(_sum_of_squares(part) for part in parts)
+            moments = np.swapaxes(flux, 0, 1)[:, :, None] / (4 * np.pi)
+        return moments @ self.weights * (2 / np.pi / waves.k[:, None, None] ** 2)
+
+
+def _sum_of_squares(values: Array) -> Array:
+    pairs = np.ascontiguousarray(values).view(float)
+    squares = np.einsum("km...,km...->k...", pairs, pairs)
+    return squares[..., ::2] + squares[..., 1::2]
+
+
+def _legendre_moments(waves: Array, axes: Array) -> Array:
+    """Expand |Σ B_lm Y_lm|², averaged about each axis, in P_L. B is (nk, lm, naxes, ncolumns)."""
+    count, width, _, columns = waves.shape
+    lmax = round(width**0.5) - 1
+    polar, projection = _polar_rule(lmax)
+    by_axis = np.ascontiguousarray(waves.transpose(2, 1, 0, 3)).view(float).reshape(len(axes), width, -1)
+    by_m = np.zeros((len(axes), 2 * lmax + 1, lmax + 1, by_axis.shape[2]))
+    for l in range(lmax + 1):
+        by_m[:, lmax - l : lmax + l + 1, l] = axis_frames(l, axes) @ by_axis[:, shell(l)]
+    rings = polar @ by_m
+    intensity = np.einsum("dmxb,dmxb->dxb", rings, rings)
+    return (projection @ intensity).reshape(len(axes), -1, count, columns, 2).sum(axis=4).swapaxes(1, 2)
+
+
+@cache
+def _polar_rule(lmax: int) -> tuple[Array, Array]:
+    """Return Θ_lm at Gauss nodes as (m, node, l), and the matrix from values there to Legendre moments."""
+    cosines, weights = roots_legendre(2 * lmax + 1)
+    flat = polar_harmonics(lmax, cosines)
+    polar = np.zeros((2 * lmax + 1, len(cosines), lmax + 1))
+    for l in range(lmax + 1):
+        polar[lmax - l : lmax + l + 1, :, l] = flat[:, shell(l)].T
+    legendre = np.polynomial.legendre.legvander(cosines, 2 * lmax).T
+    return polar, legendre * weights * (np.arange(2 * lmax + 1)[:, None] + 0.5)

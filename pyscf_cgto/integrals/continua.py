@@ -1,0 +1,132 @@
+"""What `continuum=` means for one target: its centre, and the bases that can serve a request."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..continuum.basis import ContinuumBasis
+from ..continuum.select import projected_basis, spherical_basis
+from ..orbitals.model import Orbitals
+from ..orbitals.potential import exchange_strength, has_dominant_center, spherical_potential
+from ..support.arrays import Array
+from ..support.doubts import doubt
+
+WIDE_K, WIDE_L = 6.0, 40
+
+
+def neutral_orbitals(orbitals: Orbitals) -> Orbitals | None:
+    """Return the orbitals that make the potential and the projector, if the source has them."""
+    return orbitals.reference or (None if orbitals.kind == "dyson" else orbitals)
+
+
+class Continuum:
+    """The continuum of one target. Each basis is made when first needed."""
+
+    def __init__(
+        self,
+        choice: Any,
+        orbitals: Orbitals,
+        center: ArrayLike | None,
+        alpha: float = 1.0,
+        max_memory: float = 4000,
+        progress: bool = False,
+    ):
+        self._choice, self._alpha = choice, exchange_strength(alpha)
+        self._name = choice if isinstance(choice, str) else None
+        self._neutral = neutral_orbitals(orbitals)
+        self._bases: dict[bool, Any] = {}
+        self._potential: Any = None
+        self.center = orbitals.expansion_center(center)
+        if self._name in ("distorted", "molecular") and self._neutral is None:
+            raise ValueError(
+                f"continuum={choice!r} needs the neutral's orbitals, which these Dyson orbitals do not carry; "
+                'give them with reference=, or choose continuum="coulomb"'
+            )
+        self.molecular = self._coupled(orbitals, center, max_memory, progress)
+        if self.molecular is not None:
+            self.center = orbitals.expansion_center(self.molecular.center)
+        elif self._name == "distorted":
+            if not has_dominant_center(orbitals.nuclei, self.center):
+                doubt(
+                    "this molecule has no one dominant centre here, so the spherical potential of "
+                    '"distorted" may be off by half; use continuum="molecular"'
+                )
+        else:
+            self._bases[False] = spherical_basis(choice, 0.0, 0)
+            if self._name in ("coulomb", "coulomb-wide") and abs(orbitals.charge) > 0.5:
+                doubt(
+                    f"continuum={choice!r} has z = 1, but this target's charge of {orbitals.charge:+g} leaves an "
+                    f'ion of charge {orbitals.charge + 1:+g}; use continuum="distorted"'
+                )
+
+    @property
+    def limits(self) -> tuple[float, int]:
+        """The highest k and l that can be served."""
+        if self._grows:
+            return WIDE_K, WIDE_L
+        only = self.molecular or self._bases[False]
+        return only.kmax, only.lmax
+
+    def candidates(self, k: Array, lmax: int | None = None) -> Iterator[Any]:
+        """Yield the bases that cover k and lmax, smallest first. Each has `at(k)`, which gives `Waves`."""
+        if not self._grows:
+            yield self._checked(self.molecular or self._bases[False], k.max(), lmax or 0)
+            return
+        narrow = ContinuumBasis.load("coulomb")
+        if k.max() <= narrow.kmax and (lmax or 0) <= narrow.lmax:
+            yield self._basis(wide=False)
+        yield self._checked(self._basis(wide=True), k.max(), lmax or 0)
+
+    @property
+    def potential(self) -> Any:
+        """The spherical potential. For "distorted" and a one-electron atom it is just the charge."""
+        if self._name != "distorted" and self.molecular is None:
+            return self._bases[False].potential
+        if self._potential is None:
+            assert self._neutral is not None
+            nuclei = self._neutral.nuclei
+            bare = len(nuclei.numbers) == 1 and abs(nuclei.numbers[0] - self._neutral.charge - 1) < 1e-6
+            if bare and np.allclose(nuclei.positions[0], self.center, rtol=0, atol=1e-12):
+                self._potential = float(nuclei.numbers[0])
+            else:
+                self._potential = spherical_potential(self._neutral, self.center, self._alpha)
+        return self._potential
+
+    @property
+    def _grows(self) -> bool:
+        return self._name in ("coulomb", "plane", "distorted")
+
+    def _basis(self, wide: bool) -> ContinuumBasis:
+        if wide not in self._bases:
+            request = (WIDE_K, WIDE_L) if wide else (1.0, 0)
+            distorted = self._name == "distorted"
+            made = (
+                projected_basis(self.potential, *request)
+                if distorted
+                else spherical_basis(self._name, *request)
+            )
+            self._bases.setdefault(wide, made)
+        return self._bases[wide]
+
+    def _checked(self, basis: Any, kmax: float, lmax: int) -> Any:
+        if self.molecular is None:
+            return spherical_basis(basis, kmax, lmax)
+        if lmax and not basis.coupled_lmax <= lmax <= basis.lmax:
+            raise ValueError(
+                f"lmax = {lmax} is outside the range of this molecular continuum, which couples l up to "
+                f"{basis.coupled_lmax} and ends at {basis.lmax}; leave lmax unset"
+            )
+        return basis
+
+    def _coupled(
+        self, orbitals: Orbitals, center: ArrayLike | None, max_memory: float, progress: bool
+    ) -> Any:
+        if self._name != "molecular":
+            return None
+        from .molecular import molecular_continuum
+
+        return molecular_continuum(
+            self._neutral, center=center, alpha=self._alpha, max_memory=max_memory, progress=progress
+        )

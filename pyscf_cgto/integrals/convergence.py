@@ -1,0 +1,79 @@
+"""Where to end the sum over l, found by measuring its terms."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..continuum.channels import Waves
+from ..continuum.spherical_waves import SphericalWaves
+from ..support.arrays import Array
+from ..support.doubts import doubt
+from .engine import outgoing
+
+# Two directions in no special position, so that symmetry hides no partial wave.
+PROBE_DIRECTIONS = np.array([[0.36, 0.48, 0.80], [-0.856, 0.48, 0.192]])
+AMPLITUDE_TOLERANCE = 5e-8
+ABSOLUTE_FLOOR = 0.05  # weaker amplitudes are converged to the same absolute error as this one
+_QUIET_SHELLS = 3
+
+
+class Series(NamedTuple):
+    """The shells that matter, and the relative size of those beyond the basis, if it ran out."""
+
+    shells: list[Array]
+    truncation: float
+
+
+def converged_shells(
+    shells: Iterator[Array], waves: Waves, last_surprise: int, tolerance: float, floor: float | Array
+) -> Series:
+    """Take shells until three in a row are below `tolerance` times the amplitude.
+
+    Amplitudes are measured as root mean squares over the electron's direction, and count as at
+    least `floor`, which may vary with k.
+    """
+    taken, sizes = [], []
+    for l, shell in zip(range(waves.lmax + 1), shells, strict=False):
+        taken.append(shell)
+        if l < waves.lmin:
+            continue
+        if l == waves.lmin:
+            total = _squares(outgoing(waves, taken), waves)
+            sizes.append(np.sqrt(total))
+        else:
+            # Coupled waves have other rows than one for each k, until they are combined.
+            by_k = shell if isinstance(waves, SphericalWaves) else outgoing(waves, taken)[:, l * l :]
+            squares = _squares(by_k, waves)
+            total = total + squares
+            sizes.append(np.sqrt(squares))
+        scale = np.maximum(np.sqrt(total), np.reshape(floor, (-1, 1)))
+        recent = [float((size / scale).max()) for size in sizes[-4:]]
+        if len(sizes) > _QUIET_SHELLS and l > last_surprise and max(recent[1:]) < tolerance:
+            while len(sizes) > 1 and (sizes.pop() / scale).max() < tolerance:
+                taken.pop()
+            return Series(taken, 0.0)
+    return Series(taken, _remainder(recent))
+
+
+def doubt_truncation(truncation: float, tolerance: float, lmax: int) -> None:
+    """Warn if the partial waves ran out before they converged."""
+    if truncation <= tolerance:
+        return
+    doubt(
+        f"the partial waves have not converged at l = {lmax}, the highest in this basis: amplitudes may be "
+        f"off by {truncation:.0e}, relative. The molecule is too large for this k; fit a larger basis with "
+        "ContinuumBasis.fit(potential, lmax=..., kmax=...) and pass it as continuum="
+    )
+
+
+def _squares(shell: Array, waves: Waves) -> Array:
+    flat = shell.reshape(*shell.shape[:2], -1)
+    return (flat.real**2 + flat.imag**2).sum(axis=1) / (2 * np.pi**2 * waves.k[:, None] ** 2)
+
+
+def _remainder(recent: list[float]) -> float:
+    """Continue the last shells geometrically, in pairs, because parity may empty every other one."""
+    last, before = float(np.hypot.reduce(recent[-2:])), float(np.hypot.reduce(recent[:-2], initial=0))
+    ratio = min(last / before, 0.9) if before else 0.9
+    return min(1.0, last * ratio / np.sqrt(1 - ratio**2))

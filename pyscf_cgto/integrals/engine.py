@@ -1,0 +1,38 @@
+"""The interface that the one-centre and the multicentre routes share."""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..continuum.channels import Waves
+from ..maths.multicenter import RadialFunctions
+from ..support.arrays import Array
+
+GAUGES = ("length", "velocity")
+ANY_DIRECTION = np.array([[0.0, 0.0, 1.0]])  # for q = 0
+
+
+class Engine(Protocol):
+    """Integrals of some bound functions g, the columns, with cGTO radial functions f."""
+
+    def shells(self, functions: RadialFunctions, q: Array, directions: Array) -> Iterator[Array]:
+        """Yield ∫ (f/r) Y_lm exp(iq·r) g d³r for l = 0, 1, ..., as (nrow, 2l+1, nq, ndirections, ncolumns)."""
+
+    def dipoles(self, gauge: str) -> "Engine":
+        """Return the engine whose columns are r g or ∇g, the axis varying slowest."""
+
+    def last_surprise(self, k: float) -> int:
+        """Return the l beyond which the shells can only fall."""
+
+    def work_bytes(self, lmax: int) -> int:
+        """Return the work space that `shells` takes for each q vector, beside its result."""
+
+    def radial_masses(self, edges: Array) -> Array:
+        """Return a bound on ∫ |g| / r d³r between the radii `edges`, for any column."""
+
+
+def outgoing(waves: Waves, shells: Sequence[Array]) -> Array:
+    """Return B (nk, (lmax+1)², ...) with ⟨ψ⁻_k|g⟩ = √(2/π)/k Σ Y_lm(k̂) B_lm, keeping the shells' batch shape."""
+    combined = waves.combine([shell.reshape(*shell.shape[:2], -1) for shell in shells])
+    return combined.reshape(*combined.shape[:2], *shells[0].shape[2:])

@@ -1,0 +1,45 @@
+"""Error estimates: a basis's measured error envelope, integrated against the bound function."""
+
+import numpy as np
+from scipy.special import gammaincc, gammaln
+
+from ..continuum.envelope import ERROR_EDGES
+from ..support.arrays import Array
+from ..support.doubts import doubt
+
+# Inside this radius every basis is at its best, so its error there sets what to expect of it.
+_INTERIOR = ERROR_EDGES[1:] <= 12
+
+
+def shares_between(form: str, n: Array, exponents: Array, edges: Array) -> Array:
+    """Return the share of ∫ r^n exp(−ζr) dr or ∫ r^n exp(−γr²) dr between radii, (nterms, nedges − 1)."""
+    root = 1 if form == "slater" else 2
+    beyond = gammaincc((n[:, None] + 1) / root, exponents[:, None] * edges**root)
+    beyond[:, -1] = 0  # the last bin takes all the rest
+    return -np.diff(beyond, axis=1)
+
+
+def bessel_ceiling(lam: int, q: Array) -> Array:
+    """Return a bound on |j_λ(qr)| in each bin of the error envelope, (nq, nbins)."""
+    inner, outer = q[:, None] * ERROR_EDGES[:-1] + 1e-300, q[:, None] * ERROR_EDGES[1:] + 1e-300
+    log_rise = lam * np.log(outer / 2) + gammaln(1.5) - gammaln(lam + 1.5)
+    return np.minimum(np.exp(np.minimum(log_rise, 0)), 1.1 * (1 + lam) ** (1 / 6) / inner)
+
+
+def range_error(envelope: Array, masses: Array) -> float:
+    """Return the error that comes from reaching past the fit, or zero if the interior's is as large.
+
+    `envelope` is (nk, nbins), and `masses` is the bound function's weight in each bin.
+    """
+    errors = envelope @ masses
+    expected = envelope[:, _INTERIOR].max(axis=1) * masses.sum()
+    return float(np.where(errors > 10 * expected, errors, 0).max())
+
+
+def doubt_range(what: str, error: str, basis_name: str, rmax: float) -> None:
+    """Warn that a bound function is too diffuse for a basis."""
+    doubt(
+        f"{what} reaches past the radial range fitted in basis {basis_name!r} (accuracy fades towards "
+        f"r = {rmax:g} bohr), so the error may be {error}; fit a basis with a larger range, "
+        "by ContinuumBasis.fit(..., rmax=...)"
+    )

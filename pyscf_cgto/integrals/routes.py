@@ -1,0 +1,45 @@
+"""The choice between the one-centre and the multicentre route."""
+
+import math
+
+from ..continuum.basis import ContinuumBasis
+from ..continuum.envelope import ERROR_EDGES
+from ..orbitals.components import RadialComponents
+from ..support.arrays import Array, choice
+from .engine import Engine
+from .estimates import doubt_range, range_error
+from .multicenter import MulticenterEngine
+from .one_center import OneCenterEngine
+
+_RANGE_TOLERANCE = 3e-6  # on a bound, which oscillation keeps well above the true error
+
+
+def resolved_method(method: str, components: RadialComponents) -> str:
+    """Return "one-center" or "multicenter"; "auto" takes the one that is exact."""
+    if choice(method, "method", ("auto", "one-center", "multicenter")) == "auto":
+        return "one-center" if components.exact else "multicenter"
+    if method == "multicenter" and components.primitives is None:
+        raise ValueError(
+            'method="multicenter" needs Gaussian shells; a table sits on one centre, where "one-center" is exact'
+        )
+    return method
+
+
+def make_engine(components: RadialComponents, method: str = "auto") -> Engine:
+    """Return the engine whose columns are these orbitals."""
+    if resolved_method(method, components) == "multicenter":
+        assert components.primitives is not None
+        return MulticenterEngine(components.primitives)
+    blocks = components.blocks()
+    if not blocks:
+        raise ValueError(f"the orbitals {', '.join(components.labels)} have no component up to this lmax")
+    return OneCenterEngine(blocks)
+
+
+def check_reach(components: RadialComponents, basis: ContinuumBasis, k: Array) -> None:
+    """Warn if the orbitals extend past the radii at which the basis holds."""
+    masses = make_engine(components).radial_masses(ERROR_EDGES)
+    highest = k.max(keepdims=True)
+    error = range_error(basis.error_bound(0, highest) / highest, masses) / (2 * math.pi) ** 1.5
+    if error > _RANGE_TOLERANCE:
+        doubt_range("an orbital", f"up to {error:.0e} in an amplitude", basis.name, basis.rmax)
