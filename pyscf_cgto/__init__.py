@@ -1,1 +1,67 @@
-"""Ionization integrals and cross sections from complex Gaussian continuum waves."""
+"""Ionization integrals and cross sections from complex Gaussian continuum waves.
+
+Importing the package gives PySCF's mean-field objects the method `Ionization`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pyscf import scf
+
+from .support.doubts import AccuracyWarning
+from .support.version import __version__
+
+if TYPE_CHECKING:
+    from .continuum.basis import ContinuumBasis
+    from .integrals.driver import ionization_integrals
+    from .integrals.radial import radial_i, radial_j
+    from .integrals.result import IonizationIntegrals
+    from .orbitals.components import radial_components
+    from .orbitals.load import load_orbitals
+    from .orbitals.model import Orbitals
+    from .scattering.ionization import Ionization
+
+__all__ = [
+    "AccuracyWarning",
+    "ContinuumBasis",
+    "Ionization",
+    "IonizationIntegrals",
+    "Orbitals",
+    "__version__",
+    "ionization_integrals",
+    "load_orbitals",
+    "radial_components",
+    "radial_i",
+    "radial_j",
+]
+
+# Each name is imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "ContinuumBasis": "continuum.basis",
+    "Ionization": "scattering.ionization",
+    "IonizationIntegrals": "integrals.result",
+    "Orbitals": "orbitals.model",
+    "ionization_integrals": "integrals.driver",
+    "load_orbitals": "orbitals.load",
+    "radial_components": "orbitals.components",
+    "radial_i": "integrals.radial",
+    "radial_j": "integrals.radial",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _ionization(source: Any, *args: Any, **options: Any) -> "Ionization":
+    """Return `pyscf_cgto.Ionization` for this calculation."""
+    return __getattr__("Ionization")(source, *args, **options)
+
+
+scf.hf.SCF.Ionization = _ionization

@@ -1,0 +1,115 @@
+"""Ionization channels: which orbitals, how strongly bound, and which electrons each must stay clear of."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..integrals.transitions import Electrons
+from ..orbitals.model import EMPTY, Orbitals, Selection
+from ..orbitals.reference import pooled
+from ..support.arrays import positive
+from ..support.doubts import doubt
+from ..support.units import HARTREE_IN_EV
+from .kinematics import electronvolt_hint
+
+_DEGENERATE = 1e-9  # hartree
+
+
+class Level(NamedTuple):
+    """Orbitals with one binding energy, which share their continuum waves."""
+
+    binding: float
+    orbitals: tuple[int, ...]
+
+
+class Channels:
+    """The channels of a target. `pool` holds its orbitals, then the reference's if the projector needs them."""
+
+    def __init__(self, orbitals: Orbitals, binding: Any, project: bool):
+        self.orbitals = self.pool = orbitals
+        self._given = _given_bindings(orbitals, binding)
+        self._projectors: list[tuple[int, ...]] = [(), ()]
+        if project and orbitals.reference is not None:
+            self.pool = pooled(orbitals, orbitals.reference)
+            self._projectors = _filled(orbitals.reference, len(orbitals))
+        elif project and orbitals.kind != "dyson":
+            self._projectors = _filled(orbitals, 0)
+
+    @property
+    def least_binding(self) -> float:
+        """The smallest binding energy known for any occupied orbital, whichever are selected."""
+        known = [self._given.get(i, -self.orbitals.energies[i]) for i in self.orbitals.indices()]
+        return min((float(binding) for binding in known if binding > 0), default=0.5)
+
+    def levels(self, selection: Selection) -> list[Level]:
+        """Return the selected orbitals by binding energy, the least bound first."""
+        indices = self.orbitals.indices(selection)
+        levels: list[Level] = []
+        for binding, index in sorted((self._binding(index), index) for index in indices):
+            if levels and binding - levels[-1].binding < _DEGENERATE:
+                levels[-1] = Level(levels[-1].binding, (*levels[-1].orbitals, index))
+            else:
+                levels.append(Level(binding, (index,)))
+        if self.orbitals.kind == "kohn-sham" and not self._given.keys() >= set(indices):
+            missing = ", ".join(self.orbitals.labels[index] for index in indices if index not in self._given)
+            doubt(
+                f"the binding energies of {missing} are Kohn-Sham orbital energies, which are too small by "
+                "several eV; give better ones with binding="
+            )
+        return levels
+
+    def electrons(self, index: int) -> list[Electrons]:
+        """Return an orbital's electrons, by spin where the spins have different projectors."""
+        numbers = self.orbitals.spin_occupations[index]
+        if self._projectors[0] == self._projectors[1]:
+            return [Electrons(index, float(numbers.sum()), self._projectors[0])]
+        spins = zip(numbers, self._projectors, strict=True)
+        return [
+            Electrons(index, float(number), projector) for number, projector in spins if number > EMPTY / 2
+        ]
+
+    def _binding(self, index: int) -> float:
+        label, energy = self.orbitals.labels[index], self.orbitals.energies[index]
+        if self.orbitals.occupations[index] <= EMPTY:
+            raise ValueError(
+                f"orbital {label!r} holds no electron, so it cannot be ionized; choose an occupied one"
+            )
+        if index in self._given:
+            return self._given[index]
+        if not energy < 0:
+            found = "no energy" if np.isnan(energy) else f"the energy {energy:g}, which is not negative"
+            raise ValueError(
+                f"orbital {label!r} has {found}; give its binding energy in hartree with binding={{{label!r}: ...}}, "
+                "or leave it out with orbital="
+            )
+        return -float(energy)
+
+
+def _filled(orbitals: Orbitals, offset: int) -> list[tuple[int, ...]]:
+    """Return, for each spin, the orbitals that the projector spans."""
+    least = 0.5 - 1e-9 if orbitals.kind == "natural" else EMPTY
+    return [tuple((offset + np.flatnonzero(spin >= least)).tolist()) for spin in orbitals.spin_occupations.T]
+
+
+def _given_bindings(orbitals: Orbitals, binding: Any) -> dict[int, float]:
+    if binding is None:
+        return {}
+    if not isinstance(binding, Mapping):
+        raise ValueError(
+            "binding must map orbital labels or indices to positive energies, as in {'1b1': 0.464}"
+        )
+    given = {}
+    for index, value in zip(
+        orbitals.indices(list(binding)) if binding else [], binding.values(), strict=True
+    ):
+        label = orbitals.labels[index]
+        energy = positive(value, f"the binding energy of {label!r}")
+        if energy.ndim:
+            raise ValueError(f"the binding energy of {label!r} must be one number")
+        given[index] = float(energy)
+        if HARTREE_IN_EV / 2 < given[index] / max(-orbitals.energies[index], 1e-300) < HARTREE_IN_EV * 3:
+            doubt(
+                f"the binding energy of {label!r} is far above its orbital's. {electronvolt_hint(given[index])}"
+            )
+    return given

@@ -1,0 +1,275 @@
+"""`Ionization`: the cross sections of one target, as a PySCF-style object."""
+
+import sys
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyscf import lib
+from pyscf.lib import logger
+
+from ..integrals.continua import Continuum
+from ..integrals.driver import memory_limit
+from ..integrals.engine import GAUGES
+from ..integrals.radial import checked_transfers
+from ..integrals.transitions import ORTHOGONALIZATIONS
+from ..orbitals.load import load_orbitals
+from ..orbitals.model import Orbitals, Selection
+from ..orbitals.reference import with_reference
+from ..support.arrays import Array, choice, integer, non_negative, one_dimensional, positive
+from ..support.doubts import doubt
+from ..support.limits import check_result_size
+from ..support.threads import serial_blas
+from ..support.units import HARTREE_IN_EV
+from . import differential, integrated, photo
+from .channels import Channels, Level
+from .kinematics import Projectile, angle, broadcast, check_ejected, rotation_matrix, unit_vectors
+from .model import Model
+
+_LARGE_TAIL = 0.1
+_TARGET = ("source", "reference")
+_FIELD = ("continuum", "center", "alpha")
+_SETTINGS = (*_TARGET, *_FIELD, "orthogonalize", "exchange", "projectile", "binding", "lmax")
+
+
+class Ionization(lib.StreamObject):
+    """First Born cross sections, in atomic units and radians. The arguments are also attributes.
+
+    Args:
+        source: a PySCF SCF or IP-ADC object, an `Orbitals`, a path, or a name such as "moccia/h2o".
+        continuum: "distorted", "molecular", "coulomb", "plane", a basis or the path of one.
+        orthogonalize: "occupied", "minus-one" or "none".
+        exchange: None, "ochkur" or "mott"; for an electron projectile.
+        projectile: "electron", "positron", "proton" or (charge, mass).
+        binding: positive energies by label or index, in place of the source's.
+        reference: the neutral's orbitals, for Dyson orbitals that do not carry them.
+        center: the expansion centre in bohr, (3,).
+        lmax: the highest partial wave, taken as given. By default each result is converged.
+        alpha: the strength of Slater's exchange in "distorted" and "molecular".
+        executor: any `concurrent.futures` executor, in place of this machine's threads.
+
+    Attributes:
+        tail_share: after `total` or `sdcs`, the share of each value that came from the tail.
+        numerical_error: after `total`, `sdcs` or `ddcs`, the estimated relative error of the integration.
+
+    In every method `orbital` is a label, an index or a list of them; by default all occupied ones are summed.
+    """
+
+    _keys: ClassVar[set[str]] = {*_SETTINGS, "executor", "max_memory", "tail_share", "numerical_error"}
+
+    def __init__(
+        self,
+        source: Any,
+        continuum: Any = "distorted",
+        orthogonalize: str = "occupied",
+        exchange: str | None = None,
+        projectile: Any = "electron",
+        binding: Mapping[Any, float] | None = None,
+        reference: Any = None,
+        center: ArrayLike | None = None,
+        lmax: int | None = None,
+        *,
+        alpha: float = 1.0,
+        executor: Executor | None = None,
+    ):
+        self.source, self.reference = source, reference
+        self.continuum, self.center, self.alpha, self.lmax = continuum, center, alpha, lmax
+        self.orthogonalize, self.exchange, self.projectile = orthogonalize, exchange, projectile
+        self.binding, self.executor = binding, executor
+        self.verbose = getattr(source, "verbose", logger.NOTE)
+        self.stdout = getattr(source, "stdout", sys.stdout)
+        self.max_memory = memory_limit(source, None)
+        self.reset()
+        self._ready()
+
+    def reset(self, source: Any = None) -> "Ionization":
+        """Forget all that was computed, and read `source`, or the same source, again."""
+        if source is not None:
+            self.source = source
+        self._made: dict[str, tuple[list[Any], Any]] = {}
+        self.tail_share: Array | None = None
+        self.numerical_error: float | None = None
+        return self
+
+    def dump_flags(self, verbose: int | None = None) -> "Ionization":
+        """Log the settings, at PySCF's INFO level."""
+        log = logger.new_logger(self, verbose)
+        log.info("\n******** %s ********", type(self))
+        for name in (*_SETTINGS, "max_memory"):
+            log.info("%s = %s", name, getattr(self, name))
+        return self
+
+    @property
+    def orbitals(self) -> Orbitals:
+        """The source's orbitals."""
+        return self._part(
+            "orbitals", _TARGET, lambda: with_reference(load_orbitals(self.source), self.reference)
+        )
+
+    def potential(self) -> Any:
+        """Return the spherical potential of the continuum, in a form that `ContinuumBasis.fit` takes."""
+        return self._ready().continuum.potential
+
+    def continuum_basis(self, kmax: float = 3.0) -> Any:
+        """Return the basis, or the molecular continuum, used for momenta up to `kmax`. It can be saved."""
+        return next(self._ready().continuum.candidates(non_negative(kmax, "kmax")))
+
+    @serial_blas()
+    def gos(self, loss: ArrayLike, q: ArrayLike, orbital: Selection = None) -> Array:
+        """Return df/dE in 1/hartree as (nloss, nq), for energy losses in hartree and transfers in 1/bohr."""
+        loss, q = (
+            one_dimensional(non_negative(loss, "loss"), "loss"),
+            one_dimensional(checked_transfers(q), "q"),
+        )
+        check_result_size(8 * len(loss) * len(q), "this Bethe surface")
+        return differential.oscillator_strength(*self._channels(orbital), loss, q)
+
+    @serial_blas()
+    def tdcs(
+        self,
+        e0: ArrayLike,
+        ee: ArrayLike,
+        theta_s: ArrayLike,
+        theta_e: ArrayLike,
+        phi_e: ArrayLike = 0.0,
+        orbital: Selection = None,
+        orientation: Any = None,
+    ) -> Array:
+        """Return d³σ/dΩ_s dΩ_e dE in bohr²/(sr² hartree), in the broadcast shape of the energies and angles.
+
+        `e0` and `ee` are the impact and ejected energies. `orientation` is a SciPy `Rotation` of the molecule.
+        """
+        shape, (e0, ee, theta_s, theta_e, phi_e) = broadcast(
+            e0=positive(e0, "e0"),
+            ee=non_negative(ee, "ee"),
+            theta_s=angle(theta_s, "theta_s", turns=0.5),
+            theta_e=angle(theta_e, "theta_e"),
+            phi_e=angle(phi_e, "phi_e"),
+        )
+        directions, rotation = unit_vectors(theta_e, phi_e), rotation_matrix(orientation)
+        values = differential.triple_differential(
+            *self._collision(orbital, e0, ee), e0, ee, theta_s, directions, rotation
+        )
+        return values.reshape(shape)[()]
+
+    @serial_blas()
+    def ddcs(self, e0: ArrayLike, ee: ArrayLike, theta_e: ArrayLike, orbital: Selection = None) -> Array:
+        """Return d²σ/dΩ_e dE in bohr²/(sr hartree), in the broadcast shape of the arguments."""
+        shape, (e0, ee, theta_e) = broadcast(
+            e0=positive(e0, "e0"), ee=non_negative(ee, "ee"), theta_e=angle(theta_e, "theta_e")
+        )
+        result = integrated.double_differential(*self._collision(orbital, e0, ee), e0, ee, np.cos(theta_e))
+        return self._reported(result, shape, ee, "ee")
+
+    @serial_blas()
+    def sdcs(self, e0: ArrayLike, ee: ArrayLike, orbital: Selection = None) -> Array:
+        """Return dσ/dE in bohr²/hartree, in the broadcast shape of the impact and ejected energies."""
+        shape, (e0, ee) = broadcast(e0=positive(e0, "e0"), ee=non_negative(ee, "ee"))
+        result = integrated.single_differential(*self._collision(orbital, e0, ee), e0, ee)
+        return self._reported(result, shape, ee, "ee")
+
+    @serial_blas()
+    def total(self, e0: ArrayLike, orbital: Selection = None) -> Array:
+        """Return the total ionization cross section in bohr², in the shape of the impact energies."""
+        shape, (e0,) = broadcast(e0=positive(e0, "e0"))
+        return self._reported(integrated.total(*self._collision(orbital, e0, 0 * e0), e0), shape, e0, "e0")
+
+    @serial_blas()
+    def photoionization(
+        self, energy: ArrayLike, orbital: Selection = None, gauge: str = "length"
+    ) -> photo.Spectrum:
+        """Return `.sigma` in bohr², `.beta` and `.by_orbital`, in the shape of the photon energies."""
+        return photo.spectrum(
+            *self._channels(orbital), non_negative(energy, "energy"), choice(gauge, "gauge", GAUGES)
+        )
+
+    @serial_blas()
+    def photoelectrons(
+        self,
+        energy: ArrayLike,
+        theta_e: ArrayLike,
+        phi_e: ArrayLike = 0.0,
+        polarization: ArrayLike = (0, 0, 1),
+        orbital: Selection = None,
+        gauge: str = "length",
+        orientation: Any = None,
+    ) -> Array:
+        """Return dσ/dΩ in bohr²/sr, in the broadcast shape of the photon energies and the angles.
+
+        A complex `polarization` is elliptical light. `orientation` is a SciPy `Rotation` of the molecule.
+        """
+        shape, (energy, theta_e, phi_e) = broadcast(
+            energy=non_negative(energy, "energy"),
+            theta_e=angle(theta_e, "theta_e"),
+            phi_e=angle(phi_e, "phi_e"),
+        )
+        light = (
+            photo.unit_polarization(polarization),
+            choice(gauge, "gauge", GAUGES),
+            rotation_matrix(orientation),
+        )
+        values = photo.angular_distribution(
+            *self._channels(orbital), energy, unit_vectors(theta_e, phi_e), *light
+        )
+        return values.reshape(shape)[()]
+
+    def _channels(self, orbital: Selection) -> tuple[Model, list[Level]]:
+        model = self._ready()
+        return model, model.channels.levels(orbital)
+
+    def _collision(self, orbital: Selection, e0: Array, ee: Array) -> tuple[Model, list[Level]]:
+        check_ejected(e0, ee)
+        model, levels = self._channels(orbital)
+        model.projectile.check_born(e0, levels[0].binding)
+        return model, levels
+
+    def _reported(
+        self, result: integrated.Integrated, shape: tuple[int, ...], energies: Array, name: str
+    ) -> Array:
+        share = np.divide(result.tail, result.values, out=np.zeros_like(result.tail), where=result.values > 0)
+        self.tail_share, self.numerical_error = share.reshape(shape)[()], result.error
+        logger.info(self, "largest tail share %.2g, numerical error %.1e", share.max(initial=0), result.error)
+        if share.max(initial=0) > _LARGE_TAIL:
+            junction = integrated.tail_momentum(self._ready()) ** 2 / 2 * HARTREE_IN_EV
+            doubt(
+                f"{share.max():.0%} of the value at {name} = {energies[share.argmax()]:g} hartree comes from the "
+                f"binary-encounter tail that stands in for electrons above {junction:.0f} eV; see tail_share"
+            )
+        return result.values.reshape(shape)[()]
+
+    def _ready(self) -> Model:
+        """Return the model for the settings as they are now."""
+        self.check_sanity()
+        model = self._part("model", _SETTINGS, self._new_model)
+        model.max_memory = memory_limit(None, self.max_memory)
+        model.executor, model.progress = self.executor, self.verbose >= logger.NOTE
+        return model
+
+    def _new_model(self) -> Model:
+        orthogonalize = choice(self.orthogonalize, "orthogonalize", ORTHOGONALIZATIONS)
+        projectile = Projectile.of(self.projectile, self.exchange)
+        lmax = None if self.lmax is None else integer(self.lmax, "lmax")
+        channels = Channels(self.orbitals, self.binding, project=orthogonalize == "occupied")
+        options = self.center, self.alpha, self.max_memory, self.verbose >= logger.NOTE
+        continuum = self._part(
+            "field", _TARGET + _FIELD, lambda: Continuum(self.continuum, self.orbitals, *options)
+        )
+        return Model(channels, continuum, projectile, orthogonalize, lmax)
+
+    def _part(self, name: str, settings: tuple[str, ...], make: Any) -> Any:
+        """Return a cached part, made anew when a setting that it rests on has changed."""
+        now = [_snapshot(getattr(self, setting)) for setting in settings]
+        if name not in self._made or self._made[name][0] != now:
+            self._made[name] = now, make()
+        return self._made[name][1]
+
+
+def _snapshot(value: Any) -> Any:
+    """Return something that compares equal until `value` is replaced, or changed in place."""
+    if isinstance(value, Mapping):
+        return [(key, _snapshot(item)) for key, item in value.items()]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_snapshot(item) for item in value] if isinstance(value, list | tuple) else value
