@@ -20,12 +20,14 @@ _UNDERFLOW = -600.0
 _OVERFLOW = 709.0
 
 
-@intrinsic
-def _float_from_bits(context: Any, bits: Any) -> Any:
+def _bit_cast(context: Any, bits: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.float64))
 
     return types.float64(types.int64), generate
+
+
+_float_from_bits: Any = intrinsic(_bit_cast)
 
 
 @inlined

@@ -52,6 +52,11 @@ class PolynomialGaussians:
         moments = 2 * np.pi * gamma_function(power) * self.exponents[:, None] ** -power
         return np.einsum("pec,pe->pc", np.abs(self.coefficients), moments).max(axis=1)
 
+    @property
+    def displaced(self) -> Array:
+        """Which primitives lie off the origin."""
+        return np.abs(self.centers).sum(axis=1) > 0
+
     def select(self, chosen: Array) -> "PolynomialGaussians":
         """Return the part made of the chosen primitives."""
         degrees = self.degrees[chosen]

@@ -71,7 +71,7 @@ def _gaussian_sum(gamma: float, shift: int, n: int, onset: int) -> tuple[Array, 
     a = -shift / 2
     step = float(_step(np.array(1), np.array(shift)))
     loosest = gamma / (25 + n) * 10 ** (-10 / (a + 1))
-    tightest = _tightest(np.sqrt(gamma), np.array(shift), np.array(n + onset + 1))
+    tightest = float(_tightest(np.sqrt(gamma), np.array(shift), np.array(n + onset + 1)))
     log_t = np.arange(np.log(loosest), np.log(tightest) + step, step)
     log_weights = np.log(step) + a * log_t - math.lgamma(a)
     # Looser Gaussians are flat across the orbital, and their weights sum as a geometric series.

@@ -44,7 +44,7 @@ class RadialComponents:
             self.form: str = expansion.form
         else:
             self.form, self.primitives = "gaussian", polynomial_form(expansion, center)
-            if self.primitives.centers.any():
+            if self.primitives.displaced.any():
                 self._off_center = OffCenterPart(expansion, self.primitives, center)
         self.exact = self._off_center is None
 
@@ -113,7 +113,7 @@ class RadialComponents:
         if isinstance(self._expansion, TableExpansion):
             return table_blocks(self._expansion)
         assert self.primitives is not None
-        return centered_blocks(self.primitives.select(~self.primitives.centers.any(axis=1)))
+        return centered_blocks(self.primitives.select(~self.primitives.displaced))
 
 
 def radial_components(

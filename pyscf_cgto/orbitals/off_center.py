@@ -26,7 +26,7 @@ class OffCenterPart:
 
     def __init__(self, expansion: ShellExpansion, primitives: PolynomialGaussians, center: Array):
         self._expansion, self._center = expansion, center
-        self._primitives = primitives.select(primitives.centers.any(axis=1))
+        self._primitives = primitives.select(primitives.displaced)
         self._fits: list[tuple[TermBlock, Array]] = []
 
     def block(self, li: int) -> TermBlock:

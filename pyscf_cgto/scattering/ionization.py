@@ -205,13 +205,13 @@ class Ionization(lib.StreamObject):
             theta_e=angle(theta_e, "theta_e"),
             phi_e=angle(phi_e, "phi_e"),
         )
-        light = (
+        values = photo.angular_distribution(
+            *self._channels(orbital),
+            energy,
+            unit_vectors(theta_e, phi_e),
             photo.unit_polarization(polarization),
             choice(gauge, "gauge", GAUGES),
             rotation_matrix(orientation),
-        )
-        values = photo.angular_distribution(
-            *self._channels(orbital), energy, unit_vectors(theta_e, phi_e), *light
         )
         return values.reshape(shape)[()]
 

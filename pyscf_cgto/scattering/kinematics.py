@@ -109,7 +109,7 @@ def angle(value: ArrayLike, name: str, turns: float = 1.0) -> Array:
     if (np.abs(array) > 2 * np.pi * turns * (1 + 1e-4)).any():
         limit = "2π" if turns == 1 else "π"
         raise ValueError(
-            f"{name} = {np.abs(array).max():g} is beyond {limit}. Angles are in radians: convert degrees with np.radians"
+            f"{name} = {np.abs(array).max():g} is beyond {limit}. Angles are in radians, not degrees: use np.radians"
         )
     return array
 

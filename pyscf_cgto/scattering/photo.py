@@ -49,7 +49,7 @@ class _DipoleJob(NamedTuple):
     def run(self) -> tuple[Array, float]:
         waves, series = self.at.converged(lambda w: self.at.dipole(w, self.gauge), _TOLERANCE, _FLOOR)
         dipoles = outgoing(waves, series.shells) * (np.sqrt(2 / np.pi) / waves.k)[:, None, None, None]
-        if self.directions is None:
+        if self.directions is None or self.polarization is None:
             return _invariants(dipoles)[self.rows], series.truncation
         values = np.empty((len(self.rows), 1, dipoles.shape[-1]))
         for row, partial in enumerate(np.tensordot(dipoles, self.polarization, (2, 0))):
