@@ -14,12 +14,12 @@ from ..support.files import PathLike
 from ..support.jobs import run_jobs
 from . import building, storage
 from .coulomb import coulomb_phase
-from .envelope import ERROR_EDGES, unfitted_wave
+from .envelope import unfitted_wave
 from .projected import ProjectedWave
 from .projection import expand, gaussians
 from .spherical_waves import SphericalWaves
 from .tabulated import TabulatedWave
-from .weighting import RMAX
+from .weighting import ERROR_EDGES, RMAX
 
 __all__ = ["ERROR_EDGES", "ContinuumBasis"]
 
@@ -77,8 +77,8 @@ class ContinuumBasis:
 
         `potential` is "coulomb", "plane", a charge z, a callable U(r), a table (r, U) or a table's path.
         Each l gets `size` exponents or, by default, as few as bring its `residual` within `tolerance`;
-        a miss warns. The default tolerance is 1e-7 for a charge, 1e-5 for other potentials, and 1e-4
-        when `size` is given. Each l is one job, on PySCF's threads or on `executor`.
+        a miss warns. Without a tolerance it aims at 1e-7 for a charge and 1e-6 for other potentials, and
+        warns above 1e-4. Each l is one job, on PySCF's threads or on `executor`.
         """
         about, waves = building.fitted(potential, lmax, kmax, size, rmax, tolerance, name, executor, progress)
         return cls(about, waves.__getitem__)
@@ -93,13 +93,14 @@ class ContinuumBasis:
         rmax: float = 30.0,
         *,
         form: str = "complex",
-        tolerance: float = 0.05,
+        tolerance: float = 0.25,
         name: str | None = None,
     ) -> "ContinuumBasis":
         """Fit coefficients alone, on {l: exponents or the path of their file}, evenly over r ≤ `rmax`.
 
         form="complex" fits u with the complex sum, as published sets were fitted; "real" fits it with
-        the real part, which has twice the freedom. A root-mean-square error above `tolerance` warns.
+        the real part, which has twice the freedom. A root-mean-square error above `tolerance` warns;
+        the default admits published sets, which leave up to 0.15.
         """
         about, waves = building.imported(exponents, potential, kmin, kmax, rmax, form, tolerance, name)
         return cls(about, waves.__getitem__)

@@ -39,12 +39,14 @@ def fitted(
     kmax, rmax = _ranges(kmax, rmax)
     size = None if size is None else integer(size, "size", 1, 600)
     field = checked_potential(potential, kmax)
-    default = 1e-4 if size else 1e-7 if field.is_hydrogenic else 1e-5
-    tolerance = _number(default if tolerance is None else tolerance, "tolerance")
-    job = partial(fit_wave, potential=field, kmax=kmax, rmax=rmax, size=size, tolerance=tolerance)
+    if tolerance is None:
+        aim, tolerance = 1e-7 if field.is_hydrogenic else 1e-6, 1e-4
+    else:
+        aim = tolerance = _number(tolerance, "tolerance")
+    job = partial(fit_wave, potential=field, kmax=kmax, rmax=rmax, size=size, tolerance=aim)
     waves = run_jobs(job, degrees, executor, "fitting partial waves" if progress else None)
     _judge(waves, tolerance, "raise size, or lower kmax or rmax" if size else "lower kmax or rmax")
-    provenance = f"variable projection; size {size or 'automatic'}; tolerance {tolerance:g}"
+    provenance = f"variable projection; size {size or 'automatic'}; aim {aim:g}"
     about = Description(name or _name(field, "fitted"), field, degrees, 0.0, kmax, rmax, provenance)
     return about, dict(zip(degrees, waves, strict=True))
 

@@ -18,7 +18,7 @@ def coulomb_phase(l: ArrayLike, k: ArrayLike, z: float) -> Array:
 
 
 def log_origin_slope(l: int, k: Array, z: float) -> Array:
-    """Return the logarithm of F_l / r^(l+1) at r = 0, for k > 0."""
+    """Return the logarithm of F_l / r^(l+1) at r = 0."""
     if z == 0:
         log_square = 2 * np.log(k)
     else:
@@ -41,12 +41,12 @@ def coulomb_functions(z: float, lmax: int, k: float, r: float) -> tuple[Array, A
         return f, df, g, dg
     ratios, sign = _regular_ratios(z, lmax, k, r)
     # Steed's method: the two logarithmic derivatives and the Wronskian fix F and G at l = 0.
-    excess = _shift(z, 1, r) - np.hypot(k, z) * ratios[1] - p
+    excess = _shift(z, 1, r) - _rise(z, 1, k) * ratios[1] - p
     f[0] = sign * np.sqrt(k * q) / np.hypot(excess, q)
     g[0] = excess * f[0] / q
     dg[0] = p * g[0] - q * f[0]
     for l in range(lmax + 1):
-        shift, rise = _shift(z, l + 1, r), np.hypot(k, z / (l + 1))
+        shift, rise = _shift(z, l + 1, r), _rise(z, l + 1, k)
         df[l] = (shift - rise * ratios[l + 1]) * f[l]
         if l < lmax:
             f[l + 1] = ratios[l + 1] * f[l]
@@ -67,7 +67,14 @@ def coulomb_functions_at(z: float, l: int, k: Array, r: float) -> Array:
 
 @kernel
 def _shift(z: float, l: int, r: float) -> float:
+    """Return S in the ladder relation R_l F_(l−1) = dF_l/dr + S_l F_l."""
     return l / r - z / l
+
+
+@kernel
+def _rise(z: float, l: int, k: float) -> float:
+    """Return R in the same relation."""
+    return np.sqrt(k * k + (z / l) ** 2) if z else k
 
 
 @kernel
@@ -77,12 +84,12 @@ def _regular_ratios(z: float, lmax: int, k: float, r: float) -> tuple[Array, flo
     decay = 0.0
     while decay < 22:
         top += 1
-        decay += np.arccosh(max(_shift(z, top, r) / np.hypot(k, z / top), 1.0))
+        decay += np.arccosh(max(_shift(z, top, r) / _rise(z, top, k), 1.0))
     ratios = np.zeros(lmax + 2)
     ratio, sign = 0.0, 1.0
     for l in range(top + 1, 0, -1):
-        below = _shift(z, l, r) + _shift(z, l + 1, r) - np.hypot(k, z / (l + 1)) * ratio
-        ratio = np.hypot(k, z / l) / (below if below != 0 else 1e-100)
+        below = _shift(z, l, r) + _shift(z, l + 1, r) - _rise(z, l + 1, k) * ratio
+        ratio = _rise(z, l, k) / (below if below != 0 else 1e-100)
         if ratio < 0:
             sign = -sign
         if l <= lmax + 1:

@@ -7,10 +7,7 @@ from . import panels
 from .exact import WaveSolver
 from .potential import Potential
 from .projection import expand, gaussians
-
-ERROR_EDGES = np.concatenate(
-    [[0], 2.0 ** np.arange(-17, 1, 0.5), np.arange(2, 80), np.geomspace(80, 1000, 16)]
-)
+from .weighting import ERROR_EDGES
 
 _MARGIN = 1.5  # for the peaks that fall between samples
 _ROUNDING = 4e-15
@@ -22,6 +19,9 @@ class ErrorGauge:
     def __init__(self, potential: Potential, l: int, exponents: Array, kmax: float, rmax: float) -> None:
         fitted = ERROR_EDGES[:-1] < rmax
         dense = np.ceil(np.diff(ERROR_EDGES) * (1.5 * kmax + 2)).clip(6)
+        if not potential.is_hydrogenic:
+            # Shells and kinks leave a ripple much finer than the wave.
+            dense += 14 * (np.diff(ERROR_EDGES) > 0.1) * (ERROR_EDGES[1:] <= 10)
         counts = np.where(fitted, dense, 4).astype(int)
         r = panels.subdivide(ERROR_EDGES, counts)
         self._l, self._starts = l, np.concatenate([[0], np.cumsum(counts)])

@@ -16,7 +16,6 @@ __all__ = ["WaveSolver", "coulomb_functions", "coulomb_phase", "exact_phase", "e
 
 HIGHEST_L = 100
 
-_THRESHOLD = 1e-6  # below this k, a wave in an attractive tail only scales as √k
 _TAIL_PHASE = 2e-8  # radians that the potential beyond the matching radius may still add
 _LONGEST_TAIL = 4000.0  # radians of the wave that are followed in search of that radius
 
@@ -32,37 +31,50 @@ class Solution(NamedTuple):
 
 
 class WaveSolver:
-    """Solves for u_l(k, r) on the fixed radii `r` (1-D, bohr), for any l and any k up to `kmax`."""
+    """Solves for u_l(k, r) on the increasing radii `r` (1-D, bohr), for any l and any k up to `kmax`."""
 
     def __init__(self, potential: Potential, kmax: float, r: Array) -> None:
         self.potential, self.r = potential, r
         self._inner = Stretch(potential, max(kmax, 0.01), 0.0, r.max(initial=1.0))
         self._panel, self._weights = panels.locate(self._inner.edges, r)
+        bounds = np.searchsorted(self._panel, np.arange(len(self._inner.edges)))
+        self._rows = [(panel, slice(bounds[panel], bounds[panel + 1])) for panel in np.unique(self._panel)]
         self._tails = {} if potential.is_hydrogenic else _tail_stretches(potential, self._inner)[0]
 
     def solve(self, l: int, k: Array) -> Solution:
         """Return the waves at the momenta k (nk,). They vanish at k = 0."""
         inner, charge = self._inner, self.potential.charge
-        solved = np.maximum(k, _THRESHOLD if charge > 0 else 1e-300)
+        solved = np.maximum(k, self._lowest_momentum(l))
         series = inner.series(l)
         states = inner.carry(series, solved, inner.regular_start(l, len(k)))
-        log_slope = log_origin_slope(l, solved, charge)
+        with np.errstate(divide="ignore"):
+            log_slope = log_origin_slope(l, k, charge)
         jost = np.ones(len(k), dtype=complex)
         if not self.potential.is_hydrogenic:
             log_amplitude, phase = self._match(l, solved, State(states.pair[-1], states.log_scale[-1]))
-            found = np.isfinite(log_amplitude) & np.isfinite(phase)
-            jost[found] = np.exp((log_amplitude + log_slope)[found].clip(-300, 300) + 1j * phase[found])
-            log_slope = np.where(found, -log_amplitude, -np.inf)
+            log_jost = log_amplitude + log_origin_slope(l, solved, charge)
+            found = np.isfinite(log_jost) & np.isfinite(phase)
+            jost[found] = np.exp(log_jost[found].clip(-300, 300) + 1j * phase[found])
+            log_slope = log_slope - np.where(found, log_jost, np.inf)
 
         right = inner.edges[1:]
         scale = np.exp(states.log_scale[:-1] + log_slope + (l + 1) * np.log(right)[:, None])
-        entering = states.pair[:-1] * (scale * np.sqrt(k) / np.sqrt(solved))[:, None]
+        entering = states.pair[:-1] * scale[:, None]
         weights = self._weights * ((self.r / right[self._panel]) ** (l + 1))[:, None]
-        local = np.einsum("rn,rnst->srt", weights, series[self._panel, :-1])
-        powers = inner.powers(solved)
-        values = (local[0] @ powers) * entering[self._panel, 0]
-        values += (local[1] @ powers) * entering[self._panel, 1]
+        powers, values = inner.powers(solved), np.empty((len(self.r), len(k)))
+        for panel, rows in self._rows:
+            amounts = (entering[panel, :, None] * powers).reshape(2 * len(powers), len(k))
+            values[rows] = weights[rows] @ series[panel, :-1].reshape(panels.ORDER, -1) @ amounts
         return Solution(values.T, jost)
+
+    def _lowest_momentum(self, l: int) -> float:
+        """Return the k below which G is out of reach, and a wave changes only by its threshold law."""
+        charge = self.potential.charge
+        if self.potential.is_hydrogenic:
+            return 0.0
+        if charge:
+            return 1e-6 if charge > 0 else min(-charge / 80, self._inner.kmax)
+        return min((l + 1) * 10 ** (-200 / (l + 1)) / self._inner.edges[-1], self._inner.kmax)
 
     def _match(self, l: int, k: Array, state: State) -> tuple[Array, Array]:
         """Return log A and δ in r^(l+1) w = A (F cos δ + G sin δ). Neither is finite if G overflows."""

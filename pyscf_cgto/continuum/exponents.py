@@ -1,5 +1,6 @@
 """The nonlinear half of a fit: exponents by variable projection and Levenberg–Marquardt."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -101,17 +102,21 @@ def optimised(targets: Targets, exponents: Array, ridge: float, steps: int) -> A
     return fit.exponents
 
 
-def extended(targets: Targets, exponents: Array, count: int, tolerance: float = 0.0) -> Array:
-    """Return the exponents and up to `count` more, picked greedily until the residual meets `tolerance`."""
+def extended(
+    targets: Targets, exponents: Array, count: int, enough: Callable[[list[float]], bool] | None = None
+) -> Array:
+    """Return the exponents and up to `count` more, picked greedily.
+
+    `enough` sees the worst residual after each pick so far, and may end the search.
+    """
     fit = LinearFit(targets, exponents, RIDGE)
-    if fit.worst_residual() <= tolerance:
-        return exponents
     candidates = _candidates(targets)
     rest, residuals = fit.outside(real_columns(targets.columns(candidates))), fit.residuals
     # A candidate that is nearly spanned already would help only through huge coefficients.
     penalty = 1e-8 * fit.cost / residuals.shape[1]
     chosen: list[int] = []
-    while len(chosen) < count and np.linalg.norm(residuals, axis=0).max() > tolerance:
+    history = [fit.worst_residual()]
+    while len(chosen) < count and not (enough and enough(history)):
         gains = ((residuals.T @ rest) ** 2).sum(axis=0) / (np.einsum("ij,ij->j", rest, rest) + penalty)
         gains = gains.reshape(-1, 2).sum(axis=1)
         gains[chosen] = -1
@@ -119,6 +124,7 @@ def extended(targets: Targets, exponents: Array, count: int, tolerance: float = 
         added = ridge_factors(rest[:, 2 * best : 2 * best + 2], np.sqrt(penalty))[0][:-2]
         rest -= added @ (added.T @ rest)
         residuals = residuals - added @ (added.T @ residuals)
+        history.append(np.linalg.norm(residuals, axis=0).max())
     return np.concatenate([exponents, candidates[chosen]])
 
 

@@ -9,7 +9,7 @@ from .exponents import LinearFit, Targets, extended, optimised, starting_exponen
 from .potential import Potential
 from .projection import RIDGE, Projector
 from .tabulated import TabulatedWave, chebyshev_momenta, reduced, tabulate
-from .weighting import fit_grid, radial_rule
+from .weighting import core_weight, fit_grid, radial_rule
 
 # (ridge, steps): a stiff ridge first keeps the exponents apart while they find their places.
 _STAGES = ((1e-4, 20), (1e-6, 25), (1e-8, 40))
@@ -22,10 +22,11 @@ def fit_wave(
 ) -> TabulatedWave:
     """Optimise `size` exponents or, without a size, as few as bring the residual within `tolerance`."""
     with serial_blas():
-        r, weights = fit_grid(l, kmax, rmax, potential.charge)
-        k = chebyshev_momenta(0.0, kmax, rmax)
-        waves = reduced(WaveSolver(potential, kmax, r).solve(l, k).values, l, k, potential.charge)
-        targets = Targets(l, r, weights, (waves * weights).T)
+        r, k = radial_rule(l, kmax, rmax, potential.charge)[0], chebyshev_momenta(0.0, kmax, rmax)
+        waves = WaveSolver(potential, kmax, r).solve(l, k).values
+        core = 1.0 if potential.is_hydrogenic else core_weight(l, k[0], r[0], waves[0, 0])
+        weights = fit_grid(l, kmax, rmax, potential.charge, core)[1]
+        targets = Targets(l, r, weights, (reduced(waves, l, k, potential.charge) * weights).T)
         nuclear_charge = -1e-5 * potential(np.array([1e-5])).item()
         count = size or _likely_size(targets, nuclear_charge, tolerance)
         exponents = starting_exponents(l, kmax, rmax, nuclear_charge, count)
@@ -42,7 +43,7 @@ def fit_wave(
             exponents = extended(targets, exponents, int(np.ceil(missing * len(exponents) / 14)))
         exponents = exponents[np.argsort(np.abs(exponents))]
         projector = Projector(exponents, l, r, weights, ridge=_ridge(targets, exponents))
-        return tabulate(potential, projector, r, 0.0, kmax, rmax)
+        return tabulate(potential, projector, r, 0.0, kmax, rmax, tolerance)
 
 
 def project_wave(
@@ -52,7 +53,7 @@ def project_wave(
     l, exponents = item
     r, quadrature = radial_rule(l, kmax, rmax, potential.charge)
     projector = Projector(exponents, l, r, np.sqrt(quadrature / rmax), form, ridge=1e-9)
-    return tabulate(potential, projector, r, kmin, kmax, rmax)
+    return tabulate(potential, projector, r, kmin, kmax, rmax, 1e-7)
 
 
 def _ridge(targets: Targets, exponents: Array) -> float:
@@ -64,4 +65,4 @@ def _likely_size(targets: Targets, nuclear_charge: float, tolerance: float) -> i
     """Return a low guess: the waves' numerical rank, and some more for a cusp."""
     rank = np.sum(np.linalg.svd(targets.waves, compute_uv=False) > tolerance)
     cusp = -2 * np.log10(tolerance) / (1 + 0.5 * targets.l) if abs(nuclear_charge) > 1e-3 else 0
-    return max(2, int(0.85 * rank + cusp))
+    return max(2, int(0.72 * rank + cusp))

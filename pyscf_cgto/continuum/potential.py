@@ -154,8 +154,14 @@ def _sampled(energy: Callable[[Array], Array], charge: float, breakpoints: Array
 
 
 def _times_r(energy: Callable[[Array], Array], r: Array) -> Array:
-    with np.errstate(all="ignore"):
-        values = np.asarray(energy(r.ravel().copy()))
+    try:
+        with np.errstate(all="ignore"):
+            values = np.asarray(energy(r.ravel().copy()))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(
+            f"the potential failed on an array of radii ({error}); U(r) must take arrays of any r > 0, "
+            "as NumPy's functions do, or else be passed as a table (r, U)"
+        ) from error
     if values.dtype.kind not in "iuf" or values.shape not in ((), (r.size,)):
         raise ValueError("a potential U(r) must return one real number for each radius in the array r")
     values = r.ravel() * values

@@ -5,14 +5,16 @@ import numpy as np
 from ..support.arrays import Array
 from .envelope import ErrorGauge
 from .exact import WaveSolver
-from .exponents import LinearFit, Targets, extended
+from .exponents import Targets, extended
 from .potential import Potential
-from .projection import RIDGE, Projector
+from .projection import Projector
 from .tabulated import TabulatedWave, reduced, tabulate
-from .weighting import fit_grid
+from .weighting import core_weight, fit_grid, radial_rule
 
-_TOLERANCE = 2e-7
-_MOST_ADDED = 24
+_TOLERANCE = 1e-6
+_RIPPLE = 3e-5
+_RIDGE = 3e-10
+_MOST_ADDED = 32
 _PROBES = np.array([0.005, 0.06, 0.15, 0.3, 0.45, 0.6, 0.75, 0.88, 0.96, 1])  # of kmax
 _BATCH = 512
 
@@ -22,13 +24,22 @@ class ProjectedWave:
 
     def __init__(self, potential: Potential, l: int, exponents: Array, kmax: float, rmax: float) -> None:
         self._potential, self._l, self._kmax, self._rmax = potential, l, kmax, rmax
-        r, weights = fit_grid(l, kmax, rmax, potential.charge)
+        r, k = radial_rule(l, kmax, rmax, potential.charge)[0], kmax * _PROBES
         self._solver = WaveSolver(potential, kmax, r)
-        waves = reduced(self._solver.solve(l, kmax * _PROBES).values, l, kmax * _PROBES, potential.charge)
-        targets = Targets(l, r, weights, (waves * weights).T)
-        self.exponents = extended(targets, exponents, _MOST_ADDED, _TOLERANCE)
-        self.residual = LinearFit(targets, self.exponents, RIDGE).worst_residual()
-        self._projector = Projector(self.exponents, l, r, weights, ridge=max(RIDGE, 1e-4 * self.residual))
+        waves = self._solver.solve(l, k).values
+        weights = fit_grid(l, kmax, rmax, potential.charge, core_weight(l, kmax, r[0], waves[-1, 0]))[1]
+        probes = reduced(waves, l, k, potential.charge)
+        projector = Projector(exponents, l, r, weights)
+        if projector.residuals(probes).max() > _TOLERANCE:
+            exponents = extended(
+                Targets(l, r, weights, (probes * weights).T), exponents, _MOST_ADDED, _enough
+            )
+            projector = Projector(exponents, l, r, weights, ridge=_RIDGE)
+            # What cannot be fitted must not be chased with huge coefficients.
+            if (left := projector.residuals(probes).max()) > _RIPPLE:
+                projector = Projector(exponents, l, r, weights, ridge=1e-4 * left)
+        self.exponents, self._projector = exponents, projector
+        self.residual = float(projector.residuals(probes).max())
         self._gauge: ErrorGauge | None = None
         # Coefficients, phases and errors are usually asked for in turn, at the same k.
         self._latest: tuple[bytes, Array, Array] | None = None
@@ -55,8 +66,16 @@ class ProjectedWave:
 
     def tabulated(self) -> TabulatedWave:
         """Return the form that files store."""
-        return tabulate(self._potential, self._projector, self._solver.r, 0.0, self._kmax, self._rmax)
+        return tabulate(
+            self._potential, self._projector, self._solver.r, 0.0, self._kmax, self._rmax, _TOLERANCE
+        )
 
 
 def _batches(count: int) -> list[slice]:
     return [slice(start, start + _BATCH) for start in range(0, max(count, 1), _BATCH)]
+
+
+def _enough(residuals: list[float]) -> bool:
+    """A kink leaves a small, fast ripple that more exponents hardly lower, and that integrals average out."""
+    stalled = len(residuals) > 4 and residuals[-1] > 0.6 * residuals[-5]
+    return residuals[-1] <= (_RIPPLE if stalled else _TOLERANCE)

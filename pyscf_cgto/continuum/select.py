@@ -28,8 +28,8 @@ def spherical_basis(continuum: Any, kmax: float, lmax: int) -> ContinuumBasis:
         basis = ContinuumBasis.load(continuum)
     else:
         raise ValueError(
-            f"unknown continuum {continuum!r:.60}: give {', '.join(map(repr, LIBRARY_NAMES))}, a ContinuumBasis "
-            "or the path of one ('distorted' and 'molecular' need a target's orbitals)"
+            f"unknown continuum {continuum!r:.60}: give {', '.join(map(repr, LIBRARY_NAMES))}, a "
+            "ContinuumBasis or the path of one ('distorted' and 'molecular' need a target's orbitals)"
         )
     return _covering(basis, kmax, lmax)
 

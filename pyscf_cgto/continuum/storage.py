@@ -12,9 +12,9 @@ from ..support.arrays import Array
 from ..support.files import PathLike, data_folder
 from ..support.hdf5 import StoredFormat, read_array, read_text, write_array, write_text
 from . import panels
-from .envelope import ERROR_EDGES
 from .potential import Potential
 from .tabulated import TabulatedWave
+from .weighting import ERROR_EDGES
 
 FORMAT = StoredFormat("pyscf-cgto continuum basis", 1, "continuum basis")
 LIBRARY_NAMES = ("coulomb", "coulomb-wide", "plane")

@@ -35,15 +35,14 @@ class TabulatedWave:
 
     def evaluate(self, k: Array) -> tuple[Array, Array]:
         """Return the coefficients (nk, ns) and the short-range phase (nk,)."""
-        panel = self._panel(k)
-        left, right = self.k_edges[panel], self.k_edges[panel + 1]
-        terms = _chebyshev((2 * k - left - right) / (right - left), self.series.shape[1])
-        values, jost = np.empty((len(k), len(self.exponents)), dtype=complex), np.empty(len(k), dtype=complex)
-        for index in range(len(self.series)):
-            chosen = panel == index if len(self.series) > 1 else slice(None)
-            values[chosen] = (terms[chosen] @ self.series[index].view(float)).view(complex)
-            jost[chosen] = terms[chosen] @ self.jost[index]
-        values *= (threshold_factor(self.l, k, self.charge) / np.abs(jost))[:, None]
+        if len(self.series) == 1:
+            values, jost = self._sums(0, k)
+        else:
+            panel, jost = self._panel(k), np.empty(len(k), dtype=complex)
+            values = np.empty((len(k), len(self.exponents)), dtype=complex)
+            for index in np.unique(panel):
+                values[panel == index], jost[panel == index] = self._sums(index, k[panel == index])
+        values.view(float)[:] *= (threshold_factor(self.l, k, self.charge) / np.abs(jost))[:, None]
         return values, np.angle(jost)
 
     def envelope(self, k: Array) -> Array:
@@ -54,13 +53,19 @@ class TabulatedWave:
         """Return the form that files store."""
         return self
 
+    def _sums(self, panel: int, k: Array) -> tuple[Array, Array]:
+        left, right = self.k_edges[panel : panel + 2]
+        terms = _chebyshev((2 * k - left - right) / (right - left), self.series.shape[1])
+        values, jost = terms @ self.series[panel].view(float), terms @ self.jost[panel, :, None].view(float)
+        return values.view(complex), jost.view(complex)[:, 0]
+
     def _panel(self, k: Array) -> Array:
         return np.searchsorted(self.k_edges[1:-1], k)
 
 
 def chebyshev_momenta(kmin: float, kmax: float, rmax: float) -> Array:
     """Return enough Chebyshev nodes to interpolate, in k, waves that are weighted out to rmax."""
-    count = int(0.29 * rmax * (kmax - kmin)) + 24
+    count = int(0.31 * rmax * (kmax - kmin)) + 26
     return kmin + (kmax - kmin) * (1 + np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
 
 
@@ -71,9 +76,12 @@ def reduced(values: Array, l: int, k: Array, charge: float) -> Array:
 
 
 def tabulate(
-    potential: Potential, projector: Projector, r: Array, kmin: float, kmax: float, rmax: float
+    potential: Potential, projector: Projector, r: Array, kmin: float, kmax: float, rmax: float, floor: float
 ) -> TabulatedWave:
-    """Project exact waves on the radii `r`, halving panels of k until interpolation adds no error."""
+    """Project exact waves on the radii `r`, cutting panels of k until interpolation adds little error.
+
+    A residual below `floor` is not worth a further panel.
+    """
     l, charge, exponents = projector.l, potential.charge, projector.exponents
     solver, values = WaveSolver(potential, kmax, r), gaussians(exponents, l, r)
     gauge = ErrorGauge(potential, l, exponents, kmax, rmax)
@@ -83,10 +91,8 @@ def tabulate(
         """Return the table of one panel, and by what factor its interpolation is too coarse."""
         k = chebyshev_momenta(left, right, rmax)
         waves, jost = solver.solve(l, k)
-        nodal = projector.coefficients(reduced(waves, l, k, charge))
-        fit_error = np.linalg.norm(
-            (expand(values, nodal) - reduced(waves, l, k, charge)) * projector.weights, axis=1
-        )
+        waves = reduced(waves, l, k, charge)
+        nodal, fit_error = projector.coefficients(waves), projector.residuals(waves)
         jost /= np.abs(jost).min()
         transform = _chebyshev((2 * k - left - right) / (right - left), len(k)).T * 2 / len(k)
         transform[0] /= 2
@@ -102,7 +108,7 @@ def tabulate(
         phase_error = np.abs(np.exp(1j * phase) - jost / np.abs(jost)).max()
         residual = max(np.linalg.norm(misfit, axis=1).max(), phase_error)
         errors = reduced(gauge.envelope(between, coefficients), l, between, charge).max(axis=0)
-        return TabulatedWave(*parts, errors[None], residual), residual / max(2 * fit_error.max(), 1e-8)
+        return TabulatedWave(*parts, errors[None], residual), residual / max(1.2 * fit_error.max(), floor)
 
     pieces = [panel(kmin, kmax)]
     while len(pieces) < _MOST_PANELS:
@@ -131,7 +137,9 @@ def _joined(pieces: list[TabulatedWave]) -> TabulatedWave:
 
 def _chebyshev(x: Array, count: int) -> Array:
     """Return T_0 to T_(count−1) at x, (nx, count), as powers of exp(i arccos x): cosines cost more."""
-    powers = np.empty((len(x), count), dtype=complex)
-    powers[:, 0] = 1
-    powers[:, 1:] = np.exp(1j * np.arccos(x.clip(-1, 1)))[:, None]
-    return np.ascontiguousarray(np.cumprod(powers, axis=1).real)
+    powers = np.empty((count, len(x)), dtype=complex)
+    powers[0], turn, known = 1, np.exp(1j * np.arccos(x.clip(-1, 1))), 1
+    while known < count:
+        np.multiply(powers[: min(known, count - known)], turn, out=powers[known : 2 * known])
+        turn, known = turn * turn, 2 * known
+    return np.ascontiguousarray(powers.real).T

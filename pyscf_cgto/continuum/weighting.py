@@ -5,8 +5,13 @@ from scipy.special import gammaincc
 
 from ..support.arrays import Array
 from . import panels
+from .coulomb import log_origin_slope
 
 RMAX = 60.0  # bohr
+# The radial bins on which a fit's error is recorded.
+ERROR_EDGES = np.concatenate(
+    [[0], 2.0 ** np.arange(-17, 1, 0.5), np.arange(2, 80), np.geomspace(80, 1000, 16)]
+)
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(12)
 _PANEL_PHASE = 7.0
@@ -29,17 +34,29 @@ def radial_rule(l: int, kmax: float, rmax: float = RMAX, charge: float = 1.0) ->
     return (edges[:-1, None] + half * (_GAUSS_NODES + 1)).ravel(), (half * _GAUSS_WEIGHTS).ravel()
 
 
-def fit_grid(l: int, kmax: float, rmax: float = RMAX, charge: float = 1.0) -> tuple[Array, Array]:
+def fit_grid(
+    l: int, kmax: float, rmax: float = RMAX, charge: float = 1.0, core: float = 1.0
+) -> tuple[Array, Array]:
     """Return radii and `Projector` weights, shaped after the envelope of normalised bound factors.
 
     The weighted norm of a fit's error is then near the worst error of ∫ u b dr / ∫ b dr.
+    `core` multiplies the weight given to relative accuracy near the origin.
     """
     r, quadrature = radial_rule(l, kmax, rmax, charge)
     x = r * RMAX / rmax
-    # What lies beyond x of the most diffuse factors served: r⁶ exp(−0.01 r²) and r² exp(−r/2).
-    reach = np.maximum(gammaincc(3.5, 0.01 * x * x), gammaincc(3, 0.5 * x))
+    # What lies beyond x of the most diffuse factors served: r⁵ exp(−0.01 r²) and r^3.5 exp(−r/2).
+    reach = np.maximum(gammaincc(3, 0.01 * x * x), gammaincc(4.5, 0.5 * x))
     weight = reach / np.sqrt(r * (1 + x / 3))
     if l < 7:
         # Core orbitals see only the r^(l+1) start of a low wave, and need it to a relative accuracy.
-        weight *= 1 + 10.0 ** -(l + 2.5) * (0.4 * (l + 1) / r) ** (l + 1) * r / (r + 1e-3)
+        weight *= 1 + core * 10.0 ** -(l + 2.5) * (0.4 * (l + 1) / r) ** (l + 1) * r / (r + 1e-3)
     return r, weight * np.sqrt(quadrature)
+
+
+def core_weight(l: int, k: float, r: float, wave: float) -> float:
+    """Return the `core` weight that keeps about six digits of a wave whose value at a tiny r is given.
+
+    It makes up for a tolerance looser than a library's, less what a heavy nucleus adds to the wave.
+    """
+    hydrogen = np.exp(log_origin_slope(l, np.array([k]), 1.0).item()) * r ** (l + 1)
+    return 10 * 4.0**l * (hydrogen / abs(wave) if abs(wave) > hydrogen else 1)
