@@ -12,6 +12,11 @@ def numbered(count: int) -> list[str]:
     return [f"mo{index}" for index in range(count)]
 
 
+def printable(name: str) -> str:
+    """Replace control characters, which would act on a terminal instead of showing."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", name)
+
+
 def atomic_label(n: int, l: int, m: int) -> str:
     """Return a name such as 1s, 2px or 3d-2."""
     return f"{n}{SHELL_LETTERS[l]}" + ("" if l == 0 else "yzx"[m + 1] if l == 1 else f"{m:+d}" if m else "0")

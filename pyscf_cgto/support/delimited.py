@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from .text import TextFile, parse_number
 
 SEPARATORS = (";", "\t", "|", ",", " ")
-_COMMENT = re.compile(r"""[\s"',;|]*[#!%]""")
-_BLANK = re.compile(r"""[\s"',;|]*""")
+_COMMENT = re.compile(r"""[\s"',;|]*(?!#(?:DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!))[#!%]""")
+_BLANK = re.compile(r"""[\s"',;|=-]*|```\w*""")
 
 
 def is_comment(line: str) -> bool:
-    """Tell a comment, even one that a spreadsheet has quoted."""
+    """Tell a comment, even one that a spreadsheet has quoted, but not its error values."""
     return _COMMENT.match(line) is not None
 
 

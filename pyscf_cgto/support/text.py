@@ -39,6 +39,7 @@ class TextFile:
 
     name: str
     lines: list[str]
+    guessed_code_page: bool = False
 
     def error(self, index: int | None, cause: str) -> ValueError:
         """Return an error that names the file, and the line if there is one."""
@@ -90,14 +91,14 @@ def read_text_file(path: PathLike) -> TextFile:
     with found.open("rb") as handle:
         encoding = _encoding(handle.read(4096), str(path))
         handle.seek(0)
-        text = _decode(handle.read(), encoding, str(path))
+        text, guessed = _decode(handle.read(), encoding, str(path))
     if not text.isascii():
         for fancy, plain in _TYPOGRAPHY.items():
             text = text.replace(fancy, plain)
     text = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise ValueError(f"{path} is empty")
-    return TextFile(str(path), text.split("\n"))
+    return TextFile(str(path), text.split("\n"), guessed)
 
 
 def _encoding(head: bytes, name: str) -> str:
@@ -115,11 +116,12 @@ def _encoding(head: bytes, name: str) -> str:
     raise ValueError(f"{name} is a binary file, not text (a Gaussian .chk needs formchk, a .gbw orca_2mkl)")
 
 
-def _decode(data: bytes, encoding: str, name: str) -> str:
+def _decode(data: bytes, encoding: str, name: str) -> tuple[str, bool]:
+    """Return the text, and whether its code page had to be guessed."""
     try:
-        return data.decode(encoding)
+        return data.decode(encoding), False
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise ValueError(f"{name} is damaged or cut off: it is not valid {encoding.upper()}") from None
     # Numbers are the same in every legacy code page; only titles and labels can differ.
-    return data.decode("cp1252", errors="replace")
+    return data.decode("cp1252", errors="replace"), True
