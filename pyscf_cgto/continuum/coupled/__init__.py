@@ -1,0 +1,1 @@
+"""Coupled partial waves in a local potential that is not spherical, solved once for all energies."""

@@ -1,0 +1,105 @@
+"""Choose the coupled range and the boundary, within what time and memory allow, and solve."""
+
+import numpy as np
+
+from ...support.threads import thread_count
+from .convergence import Convergence, compare
+from .equations import Equations, Species, symmetry_species
+from .field import MolecularField
+from .solution import Solution
+from .waves import LMAX
+
+LOWEST_L, HIGHEST_L = 2, 32
+
+_TARGET = 0.01  # the estimated error at which the coupled range stops growing
+_MOST_WORK = 4e11  # Σ size³ over the blocks, unless the user sets the range: a minute or two
+_MARGIN = 9.0  # bohr from the farthest nucleus to the boundary
+
+
+def default_radius(field: MolecularField) -> float:
+    """Return a boundary beyond which the potential is its Coulomb tail."""
+    return float(max(_distances(field).max() + _MARGIN, max(field.breakpoints, default=0) + _MARGIN / 2))
+
+
+def solve_field(
+    field: MolecularField, lmax: int | None, radius: float, max_memory: float, progress: bool
+) -> tuple[Solution, Convergence]:
+    """Solve with waves coupled up to `lmax`, or up to the l that converges if that is None."""
+    budget = _Budget(field, radius, max_memory)
+    if lmax is not None:
+        budget.check_memory(lmax)
+        return _solve(field, lmax, radius, progress)
+    distances = _distances(field)
+    # Enough for an electron of k = 2 to reach the farthest nucleus, and more for a heavy one.
+    wanted = int(np.ceil(5 + 2.5 * distances.max() + 0.25 * np.max(field.numbers * distances)))
+    lmax = budget.lowered(min(wanted, HIGHEST_L), fewest=int(2 + 1.5 * distances.max()))
+    while True:
+        solution, convergence = _solve(field, lmax, radius, progress)
+        larger = min(lmax + 4, HIGHEST_L)
+        if convergence.error <= _TARGET or larger == lmax or not budget.allows(larger):
+            return solution, convergence
+        del solution
+        lmax = larger
+
+
+def _solve(field: MolecularField, lmax: int, radius: float, progress: bool) -> tuple[Solution, Convergence]:
+    # A core of charge Z at distance d holds partial waves up to about 2Zd.
+    highest = int(np.clip(2.2 * np.max(field.numbers * _distances(field)), lmax, LMAX))
+    equations = Equations(field, lmax, highest, radius)
+    fewer = max(lmax - max(2, round(lmax / 4)), 0)
+    titles = [f"coupled waves, l ≤ {l}" if progress else None for l in (lmax, fewer)]
+    solution, coarse = equations.solve(lmax, titles[0]), equations.solve(fewer, titles[1])
+    return solution, compare(solution, coarse, field.probes(equations.elements, fewer))
+
+
+def _distances(field: MolecularField) -> np.ndarray:
+    return np.linalg.norm(field.offsets, axis=1)
+
+
+class _Budget:
+    """Estimates the cost of a coupled range before anything large is built."""
+
+    def __init__(self, field: MolecularField, radius: float, max_memory: float) -> None:
+        self._field, self._max_memory = field, max_memory
+        self._shells = len(np.unique(_distances(field).round(1)))
+        self._radius = radius
+        self._species: list[Species] = []
+
+    def allows(self, lmax: int) -> bool:
+        """Return whether this range fits in memory and in the time that we take unasked."""
+        return self._megabytes(lmax) <= self._max_memory and np.sum(self._sizes(lmax) ** 3) <= _MOST_WORK
+
+    def lowered(self, lmax: int, fewest: int) -> int:
+        """Return the largest affordable range up to `lmax`, refusing to go below `fewest`."""
+        if fewest <= HIGHEST_L:
+            for l in range(lmax, fewest - 1, -1):
+                if self.allows(l):
+                    return l
+            self.check_memory(fewest)
+        raise ValueError(
+            f"this molecule is too large for the molecular continuum: with a nucleus "
+            f"{_distances(self._field).max():.1f} bohr from the centre it needs partial waves well above "
+            f"l = {fewest}, which is more than is solved unasked. Set coupled_lmax (at most {HIGHEST_L}) to "
+            'try anyway, or use continuum="distorted" for a rough answer'
+        )
+
+    def check_memory(self, lmax: int) -> None:
+        """Refuse a range that does not fit in memory."""
+        if self._megabytes(lmax) > self._max_memory:
+            raise ValueError(
+                f"the molecular continuum is too large for max_memory = {self._max_memory:g} MB: coupling "
+                f"waves up to l = {lmax} needs about {self._megabytes(lmax):.0f} MB. Raise max_memory, "
+                "lower coupled_lmax, or give the geometry its exact symmetry"
+            )
+
+    def _sizes(self, lmax: int) -> np.ndarray:
+        if not self._species or len(self._species[0].harmonics) <= lmax:
+            self._species = symmetry_species(self._field, lmax)
+        radial = np.maximum(2 * self._radius + 8 + 3 * self._shells - 0.5 * np.arange(lmax + 1), 15)
+        return np.array([[species.count(l) for l in range(lmax + 1)] for species in self._species]) @ radial
+
+    def _megabytes(self, lmax: int) -> float:
+        squares = np.sort(self._sizes(lmax) ** 2)
+        # Both solutions' eigenvectors, LAPACK's work space in each thread, and the angular grids.
+        grids = 20 * (lmax + 1) ** 4 + 250 * (lmax + 1) ** 2 * 26 * len(self._field.numbers)
+        return 8e-6 * (1.3 * squares.sum() + 2.5 * squares[-thread_count() :].sum() + grids) + 100
