@@ -12,6 +12,7 @@ from ..orbitals.model import Orbitals
 from ..orbitals.potential import exchange_strength, has_dominant_center, spherical_potential
 from ..support.arrays import Array
 from ..support.doubts import doubt
+from ..support.reuse import reused
 
 WIDE_K, WIDE_L = 6.0, 40
 
@@ -60,6 +61,9 @@ class Continuum:
                     f"continuum={choice!r} has z = 1, but this target's charge of {orbitals.charge:+g} leaves an "
                     f'ion of charge {orbitals.charge + 1:+g}; use continuum="distorted"'
                 )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reused(self, _restored, dict(vars(self)))
 
     @property
     def limits(self) -> tuple[float, int]:
@@ -130,3 +134,9 @@ class Continuum:
         return molecular_continuum(
             self._neutral, center=center, alpha=self._alpha, max_memory=max_memory, progress=progress
         )
+
+
+def _restored(state: dict[str, Any]) -> Continuum:
+    continuum = object.__new__(Continuum)
+    vars(continuum).update(state)
+    return continuum

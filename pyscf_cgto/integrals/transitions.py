@@ -15,6 +15,7 @@ from ..continuum.channels import Waves
 from ..orbitals.components import RadialComponents
 from ..orbitals.model import Orbitals
 from ..support.arrays import Array
+from ..support.reuse import reused
 from .bound import bound_elements
 from .continua import Continuum
 from .convergence import Series, converged_shells
@@ -80,7 +81,7 @@ class TransitionsAt:
         self._overlaps: dict[int, tuple[Iterator[Array], list[Array]]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.transitions, self._continuum, self.k, self._lmax)
+        return reused(self, type(self), self.transitions, self._continuum, self.k, self._lmax)
 
     def converged(
         self, shells_for: Callable[[Waves], Iterator[Array]], tolerance: float, floor: float | Array
@@ -148,5 +149,6 @@ def _inverse_within(metric: Array, bras: list[int], group: Electrons) -> Array:
     # Scaled to unit norms, so that a weak Dyson orbital is not mistaken for a dependent one.
     norms = np.sqrt(np.outer(np.diag(metric), np.diag(metric)))[block]
     inverse = np.zeros_like(metric)
-    inverse[block] = np.linalg.pinv(metric[block] / norms, rcond=1e-9, hermitian=True) / norms
+    # The cut-off keeps a file's rounding from adding a whole direction to the projector.
+    inverse[block] = np.linalg.pinv(metric[block] / norms, rcond=1e-7, hermitian=True) / norms
     return inverse

@@ -7,6 +7,8 @@ import numpy as np
 from pyscf import gto
 from scipy.linalg import block_diag
 
+from ..support.doubts import doubt
+from .dyson import attach_reference
 from .load import load_orbitals
 from .model import Orbitals, ShellExpansion, TableExpansion
 
@@ -29,7 +31,7 @@ def with_reference(orbitals: Orbitals, source: Any) -> Orbitals:
                 f"the reference {neutral.name} has other nuclei or another frame than {orbitals.name}; "
                 "compute both at the same coordinates"
             )
-    return replace(orbitals, reference=neutral, nuclei=theirs, charge=neutral.charge)
+    return replace(attach_reference(orbitals, neutral), nuclei=theirs, charge=neutral.charge)
 
 
 def pooled(first: Orbitals, second: Orbitals) -> Orbitals:
@@ -63,6 +65,11 @@ def _pooled_shells(a: ShellExpansion, b: ShellExpansion) -> ShellExpansion:
         a, b = _cartesian(a), _cartesian(b)
     if all(np.array_equal(getattr(a.mol, key), getattr(b.mol, key)) for key in ("_atm", "_bas", "_env")):
         return ShellExpansion(a.mol, np.hstack([a.coefficients, b.coefficients]))
+    if a.mol.nao != b.mol.nao:
+        doubt(
+            "the orbitals and their reference are in different basis sets; the projector removes their "
+            "difference too, which can move cross sections by tens of percent, so compute both in one basis"
+        )
     mol = gto.conc_mol(a.mol, b.mol)
     mol.cart = a.mol.cart
     return ShellExpansion(mol, block_diag(a.coefficients, b.coefficients))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..integrals.transitions import Electrons
+from ..orbitals.formats.mean_field import NATURAL_NOTE, OPEN_SHELL_NOTE
 from ..orbitals.model import EMPTY, Orbitals, Selection
 from ..orbitals.reference import pooled
 from ..support.arrays import positive
@@ -51,12 +52,7 @@ class Channels:
                 levels[-1] = Level(levels[-1].binding, (*levels[-1].orbitals, index))
             else:
                 levels.append(Level(binding, (index,)))
-        if self.orbitals.kind == "kohn-sham" and not self._given.keys() >= set(indices):
-            missing = ", ".join(self.orbitals.labels[index] for index in indices if index not in self._given)
-            doubt(
-                f"the binding energies of {missing} are Kohn-Sham orbital energies, which are too small by "
-                "several eV; give better ones with binding="
-            )
+        self._doubt_energies(indices)
         return levels
 
     def electrons(self, index: int) -> list[Electrons]:
@@ -68,6 +64,20 @@ class Channels:
         return [
             Electrons(index, float(number), projector) for number, projector in spins if number > EMPTY / 2
         ]
+
+    def _doubt_energies(self, indices: list[int]) -> None:
+        """Warn if a binding energy is the source's, and the source's are not removal energies."""
+        orbitals = self.orbitals
+        labels = [orbitals.labels[index] for index in indices if index not in self._given]
+        taken = ", ".join(label for label in labels if label not in orbitals.given_energies)
+        if taken and orbitals.kind == "kohn-sham":
+            doubt(
+                f"the binding energies of {taken} are Kohn-Sham orbital energies, which are too small by "
+                "several eV; give better ones with binding="
+            )
+        for note in (OPEN_SHELL_NOTE, NATURAL_NOTE):
+            if taken and note in orbitals.notes:
+                doubt(f"the binding energies of {taken} come from {orbitals.name}, but {note}, with binding=")
 
     def _binding(self, index: int) -> float:
         label, energy = self.orbitals.labels[index], self.orbitals.energies[index]

@@ -1,0 +1,1 @@
+"""Scripts that measure the package, and write what they find into the manual."""
