@@ -1,0 +1,1 @@
+"""What each command does, once `parser` has read its flags."""

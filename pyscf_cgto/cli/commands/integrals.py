@@ -1,0 +1,91 @@
+"""`integrals`: a source's radial integrals, or its amplitudes for two directions."""
+
+import sys
+from argparse import Namespace
+
+import numpy as np
+from tqdm import tqdm
+
+from ...integrals import storage
+from ...integrals.driver import ionization_integrals
+from ...integrals.result import IonizationIntegrals
+from ...maths.coupling import coupled_orders
+from ...support.arrays import direction
+from .. import continua
+from ..messages import UsageError
+from ..outputs import Outputs
+from ..sources import Source
+from ..table import Table, grid, spaced
+
+_RADII = np.geomspace(1e-3, 20, 60)
+_ROUNDING = 1e-9  # a component r·R that never reaches this is one that symmetry forbids
+
+
+def integrate(options: Namespace) -> None:
+    if (options.k_dir is None) != (options.q_dir is None):
+        raise UsageError("an amplitude needs both --k-dir and --q-dir")
+    if options.k_dir is not None:
+        direction(options.k_dir, "--k-dir")
+        direction(options.q_dir, "--q-dir")
+    elif options.continuum == "molecular":
+        raise UsageError("the molecular continuum has no radial integrals; give --k-dir and --q-dir")
+    continua.check_flags(options)
+    outputs = Outputs(options, {"save": storage.FORMAT, **continua.STORED})
+    source = Source(options, needs_energies=False)
+    continuum, described = continua.prepare(options, source.orbitals)
+    model = {name: getattr(options, name) for name in ("lmax", "center", "method", "component_lmax", "alpha")}
+    result = ionization_integrals(
+        source.orbitals, options.k, options.q, orbitals=source.selected, continuum=continuum, **model
+    )
+    table = _radial(result, options.quiet) if options.k_dir is None else _amplitudes(result, options)
+    table.settings[:0] = [
+        *source.settings,
+        *described,
+        ("center (bohr)", spaced(result.center)),
+        ("lmax", str(result.lmax)),
+    ]
+    if options.save is not None:
+        result.save(options.save, options.overwrite)
+    outputs.deliver(table)
+
+
+def _amplitudes(result: IonizationIntegrals, options: Namespace) -> Table:
+    settings = [("method", result.method), ("k-dir", spaced(options.k_dir)), ("q-dir", spaced(options.q_dir))]
+    table = Table("T = <psi_k| exp(iq.r) |orbital>", settings)
+    table.add_grid(("orbital", "", result.labels), ("k", "1/bohr", result.k), ("q", "1/bohr", result.q))
+    values = np.array([result.amplitude(label, options.k_dir, options.q_dir) for label in result.labels])
+    table.add("Re T", "a.u.", values.real)
+    table.add("Im T", "a.u.", values.imag)
+    return table
+
+
+def _radial(result: IonizationIntegrals, quiet: bool) -> Table:
+    parts = result.components
+    keys = [
+        (label, li, mi, l, lam)
+        for label in result.labels
+        for li in range(parts.lmax + 1)
+        for mi in range(-li, li + 1)
+        if np.abs(_RADII * parts.values(label, li, mi, _RADII)).max() > _ROUNDING
+        for l in range(result.lmax + 1)
+        for lam in coupled_orders(l, li)
+    ]
+    if not keys:
+        raise ValueError(f"these orbitals have no component up to li = {parts.lmax}; raise --component-lmax")
+    which, k, q = grid(np.arange(len(keys)), result.k, result.q)
+    values, errors = np.empty((2, *which.shape))
+    # Integrals of one l and li share their primitives, so they are asked for together.
+    order = sorted(range(len(keys)), key=lambda row: (keys[row][3], keys[row][1]))
+    for row in tqdm(order, desc="integrals", disable=quiet, delay=2, leave=False, file=sys.stderr):
+        values[row], errors[row] = result.radial(*keys[row], return_error=True)
+
+    missing = " ".join(f"{label}={parts.missing_norm(label):.1e}" for label in result.labels)
+    settings = [("component lmax", str(parts.lmax)), ("norm left out of the components", missing)]
+    table = Table("integral of u_l(k,r) r R_(li,mi)(r) j_lam(qr) dr", settings)
+    for name, column in zip(("orbital", "li", "mi", "l", "lam"), zip(*keys, strict=True), strict=True):
+        table.add(name, "", np.array(column)[which])
+    table.add("k", "1/bohr", k)
+    table.add("q", "1/bohr", q)
+    table.add("integral", "a.u.", values)
+    table.add("error estimate", "a.u.", errors, digits=2)
+    return table

@@ -1,0 +1,48 @@
+"""`orbitals`: what was read from a source, so that a misreading shows before it is used."""
+
+from argparse import Namespace
+from collections import Counter
+
+import numpy as np
+
+from ...orbitals.components import radial_components
+from ...orbitals.dyson import squared_norms
+from ...orbitals.elements import symbol
+from ...orbitals.load import load_orbitals
+from ...support.units import HARTREE_IN_EV
+from ..messages import UsageError
+from ..outputs import Outputs
+from ..sources import Source
+from ..table import Table, spaced
+
+_SHELLS = "spdf"
+
+
+def show(options: Namespace) -> None:
+    if options.all and options.orbital:
+        raise UsageError("give --all or --orbital, not both")
+    outputs, source = Outputs(options), Source(options)
+    whole = load_orbitals(source.orbitals, binding=source.binding or None)
+    places = list(range(len(whole))) if options.all else source.selected
+    shown, parts = whole.take(places), radial_components(whole, places, options.center)
+    norms = squared_norms(shown)
+    weights = np.array([parts.block(li).norms() for li in range(len(_SHELLS))])
+    weights = np.divide(weights, norms, out=np.zeros_like(weights), where=norms > 0)
+
+    formula = Counter(symbol(int(number)) for number in whole.nuclei.numbers)
+    settings = [
+        ("kind", whole.kind),
+        ("nuclei", " ".join(f"{element}{count if count > 1 else ''}" for element, count in formula.items())),
+        ("charge", f"{whole.charge:g}"),
+        ("center of the weights (bohr)", spaced(parts.center)),
+    ]
+    table = Table(f"{len(shown)} of {len(whole)} orbitals", source.settings + settings)
+    table.add("index", "", places)
+    table.add("orbital", "", shown.labels)
+    table.add("spin", "", shown.spins)
+    table.add("occupation", "", shown.occupations, digits=6)
+    table.add("binding", "eV", -shown.energies * HARTREE_IN_EV, digits=7)
+    table.add("norm^2", "", norms, digits=7)
+    for name, weight in zip([*_SHELLS, "higher l"], [*weights, 1 - weights.sum(axis=0)], strict=True):
+        table.add(name, "%", np.round(100 * weight, 3).clip(0) + 0.0)
+    outputs.deliver(table)

@@ -1,0 +1,61 @@
+"""`photo`: σ and β, or the photoelectrons' angular distribution."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from ...support.units import BOHR2_IN_MB
+from ..calculation import Calculation, check_plot, hartree
+from ..flags import FULL_CIRCLE
+from ..messages import UsageError
+from ..table import Table, grid, spaced
+from ..values import expand
+
+
+def compute(options: Namespace) -> None:
+    angular = (options.theta_e, options.phi_e, options.polarization, options.orientation)
+    (_spectrum if all(value is None for value in angular) else _distribution)(options)
+
+
+def _spectrum(options: Namespace) -> None:
+    job = Calculation(options)
+    job.check_open(options.energy, "--energy")
+    spectrum = job.ion.photoionization(hartree(options.energy), job.selection, options.gauge)
+    table = Table("photoionization cross section and asymmetry parameter", [("gauge", options.gauge)])
+    table.add("photon energy", "eV", options.energy)
+    table.add("sigma", "Mb", spectrum.sigma * BOHR2_IN_MB, digits=7)
+    table.add("beta", "", spectrum.beta, digits=7)
+    if len(spectrum.by_orbital) > 1:
+        for label, part in spectrum.by_orbital.items():
+            table.add(f"sigma {label}", "Mb", part.sigma * BOHR2_IN_MB, digits=7)
+            table.add(f"beta {label}", "", part.beta, digits=7)
+    job.deliver(table, lambda plots: plots.photoionization(spectrum, title=job.caption))
+
+
+def _distribution(options: Namespace) -> None:
+    theta_e = np.array(expand(FULL_CIRCLE)) if options.theta_e is None else options.theta_e
+    phi_e = np.zeros(1) if options.phi_e is None else options.phi_e
+    polarization = np.real_if_close(options.polarization or (0, 0, 1))
+    if not polarization.any():
+        raise UsageError("--polarization must not be all zero: 0 0 1 is linear, and 1 1j 0 circular")
+    check_plot(options, energy=options.energy, phi_e=phi_e)
+    energy, phi, theta = grid(hartree(options.energy), np.radians(phi_e), np.radians(theta_e))
+    job = Calculation(options)
+    job.check_open(options.energy, "--energy")
+    geometry: dict[str, Any] = {"polarization": polarization, "orientation": job.orientation}
+    values = job.ion.photoelectrons(
+        energy, theta, phi, orbital=job.selection, gauge=options.gauge, **geometry
+    )
+    settings = [("gauge", options.gauge), ("polarization", spaced(polarization))]
+    table = Table("photoelectron angular distribution", settings)
+    table.add_grid(
+        ("photon energy", "eV", options.energy), ("phi_e", "deg", phi_e), ("theta_e", "deg", theta_e)
+    )
+    table.add("dsigma/dOmega", "Mb/sr", values * BOHR2_IN_MB, digits=7)
+    job.deliver(
+        table,
+        lambda plots: plots.photoelectrons(
+            job.ion, energy[..., 0], theta[0, 0], values, phi_e=phi[..., 0], title=job.caption, **geometry
+        ),
+    )

@@ -1,0 +1,161 @@
+"""Angular distributions in a plane through the z axis: the TDCS, and photoelectrons."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from ..orbitals.elements import symbol
+from ..orbitals.model import Selection
+from ..scattering.ionization import Ionization
+from ..scattering.kinematics import rotation_matrix
+from ..scattering.photo import unit_polarization
+from ..scattering.transfer import outermost_transfer
+from ..support.arrays import Array
+from ..support.units import BOHR2_IN_CM2, BOHR2_IN_MB, HARTREE_IN_EV
+from . import style
+
+_ARROW = style.COLORS[1]
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8}
+
+
+def tdcs(
+    ion: Ionization,
+    e0: ArrayLike,
+    ee: ArrayLike,
+    theta_s: ArrayLike,
+    theta_e: ArrayLike,
+    values: ArrayLike,
+    *,
+    phi_e: ArrayLike = 0.0,
+    orbital: Selection = None,
+    title: str | None = None,
+    figure: Any = None,
+) -> Figure:
+    """Plot `ion.tdcs` against the angles `theta_e` (n,), with the beam upwards and q marked.
+
+    There is a panel, of `values` (..., n), for each of the broadcast e0, ee, theta_s and phi_e.
+    q is that of the least bound `orbital`, so give the one that the values were computed for.
+    """
+    angles = style.axis_values(theta_e, "theta_e")
+    values, (e0, ee, theta_s, phi_e) = style.curves(
+        values, len(angles), e0=e0, ee=ee, theta_s=theta_s, phi_e=phi_e
+    )
+    transfers = outermost_transfer(ion, e0, ee, theta_s, orbital)
+    whose = ", for the least bound orbital" if len(ion.orbitals.indices(orbital)) > 1 else ""
+    figure, panels = _panels(figure, len(values), title)
+    for i, axes in enumerate(panels):
+        row = values[i] * BOHR2_IN_CM2 / HARTREE_IN_EV
+        size, power = style.scaled(row)
+        rim = _lobes(axes, angles, row / size)
+        heading = f"$E_0$ = {style.energy_text(e0[i])}, $E_e$ = {style.energy_text(ee[i])}"
+        heading += rf", $\theta_s$ = {np.degrees(theta_s[i]):.4g}°{_azimuth(phi_e[i])}"
+        axes.set_title(heading, fontsize="medium")
+        caption = rf"TDCS ({power}cm² sr⁻² eV⁻¹) against $\theta_e$ from the beam"
+        if np.isfinite(transfers[i]).all():
+            along, _, share = _in_plane(transfers[i], phi_e[i])
+            _arrow(axes, along, rim, r"$\mathbf{q}$" if share > 0.999 else r"$\mathbf{q}$, projected")
+            axes.plot([along + np.pi] * 2, [0, rim], color=_ARROW, linestyle=":", linewidth=1.2)
+            caption += f"\n$q$ = {np.linalg.norm(transfers[i]):.3g} bohr⁻¹{whose}"
+        axes.set_xlabel(caption)
+    return figure
+
+
+def photoelectrons(
+    ion: Ionization,
+    energy: ArrayLike,
+    theta_e: ArrayLike,
+    values: ArrayLike,
+    *,
+    phi_e: ArrayLike = 0.0,
+    polarization: ArrayLike = (0, 0, 1),
+    orientation: Any = None,
+    title: str | None = None,
+    figure: Any = None,
+) -> Figure:
+    """Plot `ion.photoelectrons` against the angles `theta_e` (n,), with z upwards and the light marked.
+
+    There is a panel, of `values` (..., n), for each of the broadcast energy and phi_e. With an
+    `orientation`, the nuclei are shown projected on the plane.
+    """
+    angles = style.axis_values(theta_e, "theta_e")
+    values, (energy, phi_e) = style.curves(values, len(angles), energy=energy, phi_e=phi_e)
+    light, rotation = np.real_if_close(unit_polarization(polarization)), rotation_matrix(orientation)
+    components = ", ".join(f"{part + 0:.2g}" for part in np.real_if_close(polarization))
+    frame = "averaged over orientations" if rotation is None else "fixed molecule"
+    figure, panels = _panels(figure, len(values), title)
+    for i, axes in enumerate(panels):
+        rim = _lobes(axes, angles, values[i] * BOHR2_IN_MB)
+        axes.set_title(rf"$h\nu$ = {style.energy_text(energy[i])}{_azimuth(phi_e[i])}", fontsize="medium")
+        axes.set_xlabel(r"dσ/dΩ (Mb/sr) against $\theta_e$ from $z$" + f"\nε = ({components}), {frame}")
+        if np.isrealobj(light):
+            along, _, share = _in_plane(light, phi_e[i])
+            if share > 0.01:
+                _arrow(axes, along, rim, "ε" if share > 0.999 else "ε, projected")
+                _arrow(axes, along + np.pi, rim, "")
+        if rotation is not None:
+            _molecule(axes, ion, rotation, phi_e[i], rim)
+    return figure
+
+
+def _panels(figure: Any, count: int, title: str | None) -> tuple[Any, list[Any]]:
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    figure = style.canvas(figure, (5.0 * columns, 4.9 * rows + 0.2), title)
+    return figure, [figure.add_subplot(rows, columns, i + 1, projection="polar") for i in range(count)]
+
+
+def _lobes(axes: Any, angles: Array, values: Array) -> float:
+    """Draw one distribution, clockwise from the top. Returns the radius of the rim."""
+    axes.set(theta_zero_location="N", theta_direction=-1)
+    style.curve(axes, angles, values, linewidth=2)
+    order = np.argsort(angles)
+    if len(angles) > 12:
+        axes.fill_between(angles[order], values[order], color=style.COLORS[0], alpha=0.12, linewidth=0)
+    rim = 1.2 * float(values.max()) or 1.0
+    ticks = [tick for tick in MaxNLocator(4).tick_values(0, rim) if 0 < tick < 0.95 * rim]
+    axes.set(ylim=(0, rim), yticks=ticks, yticklabels=[f"{tick:g}" for tick in ticks])
+    axes.set_thetagrids(range(0, 360, 30))
+    axes.grid(True, color="0.85")
+    # The scale goes between two spokes, where the curve is lowest.
+    spokes = np.arange(15, 360, 30)
+    heights = np.interp(spokes, np.degrees(angles), values, period=360)
+    axes.set_rlabel_position(spokes[heights.argmin()])
+    for label in axes.get_yticklabels():
+        label.set(fontsize="small", ha="center", va="center", bbox=_BACKING)
+    return rim
+
+
+def _in_plane(vector: Array, phi: float) -> tuple[float, float, float]:
+    """Return the polar angle and the length of a vector's projection, and that as a share of its own."""
+    across = vector[0] * np.cos(phi) + vector[1] * np.sin(phi)
+    length = float(np.hypot(across, vector[2]))
+    return float(np.arctan2(across, vector[2])), length, length / (float(np.linalg.norm(vector)) or 1.0)
+
+
+def _arrow(axes: Any, angle: float, rim: float, label: str) -> None:
+    look = {"arrowstyle": "-|>", "color": _ARROW, "linewidth": 1.5, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", (angle, rim), (0, 0), arrowprops=look, annotation_clip=False)
+    place = {"ha": "center", "va": "center", "fontsize": "large" if "," not in label else "small"}
+    axes.text(angle + 0.11, 0.93 * rim, label, color=_ARROW, **place)
+
+
+def _molecule(axes: Any, ion: Ionization, rotation: Array, phi: float, rim: float) -> None:
+    nuclei = ion.orbitals.nuclei
+    positions = (nuclei.positions - nuclei.heaviest_centroid()) @ rotation.T
+    extent = np.linalg.norm(positions, axis=1).max()
+    if extent < 1e-6:
+        return
+    reach = min(0.1 + 0.04 * len(positions), 0.5) * rim / extent
+    disc = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": "0.3"}
+    for number, position in sorted(zip(nuclei.numbers, positions, strict=True), key=lambda pair: pair[0]):
+        angle, length, _ = _in_plane(position, phi)
+        axes.text(
+            angle, length * reach, symbol(int(number)), ha="center", va="center", size="small", bbox=disc
+        )
+
+
+def _azimuth(phi: float) -> str:
+    return rf", $\phi_e$ = {np.degrees(phi):.4g}°" if phi else ""

@@ -1,0 +1,57 @@
+"""σ and β against the photon's energy."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..scattering.photo import OrbitalSpectrum, Spectrum
+from ..support.arrays import Array
+from ..support.units import BOHR2_IN_MB, HARTREE_IN_EV
+from . import style
+
+_MOST_LEVELS = 14
+
+
+def photoionization(spectrum: Spectrum, *, title: str | None = None, figure: Any = None) -> Figure:
+    """Plot the result of `Ionization.photoionization`: σ in Mb above β, summed and for each open level.
+
+    Neighbouring orbitals with equal curves, as those of a degenerate level have, are drawn as their sum.
+    """
+    energy = style.axis_values(spectrum.energy, "energy") * HARTREE_IN_EV
+    levels = _levels(spectrum)
+    figure = style.canvas(figure, (7.0, 5.4), title)
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    handles, labels = [], []
+
+    def draw(label: str, sigma: Array, beta: Array, index: int, **look: Any) -> None:
+        sigma = np.where(sigma > 0, sigma, np.nan)  # a curve starts at its threshold
+        handles.append(style.curve(upper, energy, sigma.ravel() * BOHR2_IN_MB, index, **look))
+        style.curve(lower, energy, np.ravel(beta), index, **look)
+        labels.append(label)
+
+    if len(levels) != 1:
+        draw("sum", spectrum.sigma, spectrum.beta, 0, color="black", linewidth=2.2, zorder=3)
+    strongest = sorted(levels, key=lambda label: -levels[label].sigma.max())[:_MOST_LEVELS]
+    for index, label in enumerate(label for label in levels if label in strongest):
+        draw(label, *levels[label], index, linewidth=1.4)
+    heading = f"{_MOST_LEVELS} strongest" if len(levels) > _MOST_LEVELS else None
+    style.legend(figure, handles, labels, loc="outside right center", title=heading)
+    upper.set(ylabel="Cross section σ (Mb)", ylim=(0, None))
+    lower.set(xlabel="Photon energy (eV)", ylabel="Asymmetry β", ylim=(-1.1, 2.1), yticks=(-1, 0, 1, 2))
+    style.fit_scale(lower, energy)
+    figure.align_ylabels()
+    return figure
+
+
+def _levels(spectrum: Spectrum) -> dict[str, OrbitalSpectrum]:
+    """Return the open orbitals from the last to the first, joining those whose curves would coincide."""
+    groups: list[tuple[list[str], OrbitalSpectrum]] = []
+    for label, part in reversed(spectrum.by_orbital.items()):
+        if not part.sigma.any():
+            continue
+        if groups and np.allclose(groups[-1][1], part, rtol=2e-3, atol=1e-9, equal_nan=True):
+            groups[-1][0].insert(0, label)
+        else:
+            groups.append(([label], part))
+    return {" + ".join(names): OrbitalSpectrum(len(names) * part.sigma, part.beta) for names, part in groups}
