@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import gammaincc, gammaln
 
-from ..continuum.envelope import ERROR_EDGES
+from ..continuum.weighting import ERROR_EDGES, RMAX
 from ..support.arrays import Array
 from ..support.doubts import doubt
 
-# Inside this radius every basis is at its best, so its error there sets what to expect of it.
-_INTERIOR = ERROR_EDGES[1:] <= 12
+# Inside this share of its range every basis is at its best, so its error there sets what to expect of it.
+_INTERIOR = 0.2
 
 
 def shares_between(form: str, n: Array, exponents: Array, edges: Array) -> Array:
@@ -26,13 +26,13 @@ def bessel_ceiling(lam: int, q: Array) -> Array:
     return np.minimum(np.exp(np.minimum(log_rise, 0)), 1.1 * (1 + lam) ** (1 / 6) / inner)
 
 
-def range_error(envelope: Array, masses: Array) -> float:
+def range_error(envelope: Array, masses: Array, rmax: float = RMAX) -> float:
     """Return the error that comes from reaching past the fit, or zero if the interior's is as large.
 
     `envelope` is (nk, nbins), and `masses` is the bound function's weight in each bin.
     """
     errors = envelope @ masses
-    expected = envelope[:, _INTERIOR].max(axis=1) * masses.sum()
+    expected = envelope[:, ERROR_EDGES[1:] <= _INTERIOR * rmax].max(axis=1) * masses.sum()
     return float(np.where(errors > 10 * expected, errors, 0).max())
 
 

@@ -72,7 +72,8 @@ def term_primitives(form: str, l: int, lam: int, exponent: float, n: int, alphas
     """Return ∫ r^(l+1) exp(−αr²) · r^n exp(−ζr or −γr²) · j_λ(qr) dr for any λ, as (nq, 2 · nalphas)."""
     powers = np.array([n])
     power = closed_form_power(form, powers, lam + 1 - l)
-    sums = gaussian_sums(form, np.array([exponent]), powers - power, powers, onset=min(l + 1 + lam, 4))
+    # Only the wave's slow start counts: at large q, j_λ has risen well inside any small sphere.
+    sums = gaussian_sums(form, np.array([exponent]), powers - power, powers, onset=min(l + 1, 4))
     return gaussian_bessel(alphas, sums, np.array([(lam, (l + power[0] - 1 - lam) // 2, 0, 1)]), q)[0]
 
 
@@ -163,4 +164,4 @@ def _batch(
     if estimate:
         scale = radial_moment(form, np.array(n), np.array(exponent))
         errors = scale * (paired(envelope, shares * bessel_ceiling(lam, q)) + TRANSFORM_ERROR)
-    return values, errors, range_error(envelope, shares)
+    return values, errors, range_error(envelope, shares, basis.rmax)

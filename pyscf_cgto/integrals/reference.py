@@ -18,6 +18,7 @@ from ..continuum.spline import splined_wave
 from ..support.arrays import Array, finite, integer, non_negative, positive
 
 _DIGITS = 20  # that are left after any cancellation
+_OFFSET = 2.0**-66  # binary, so that every μ is exactly as far from its pole
 Moment = Callable[[Any, Any], Any]
 
 
@@ -57,7 +58,7 @@ def coulomb_i(l: int, k: float, lam: int, zeta: float, n: int, q: float, *, char
         """The Laplace transform of F_l = C_l (kr)^(l+1) exp(−ikr) M(l + 1 − iη, 2l + 2, 2ikr)."""
         eta, s = -mp.mpf(charge) / k, b + 1j * k
         front = mp.coulombc(l, eta) * mp.mpf(k) ** (l + 1) * mp.gamma(mu + 1) / s ** (mu + 1)
-        return front * mp.hyp2f1(l + 1 - 1j * eta, mu + 1, 2 * l + 2, 2j * k / s)
+        return front * mp.hyp2f1(l + 1 - 1j * eta, mu + 1, 2 * l + 2, 2j * k / s, zeroprec=2 * mp.mp.prec)
 
     return _hankel_sum(moment, lam, zeta, n + l, q) if k else 0.0
 
@@ -98,7 +99,7 @@ def _hankel_sum(moment: Moment, lam: int, zeta: float, power: int, q: float) -> 
     """Sum `hankel_terms`, with as many more digits as they lose by cancelling at small q.
 
     For λ > l + n the last terms sit on poles of Γ(μ + 1). The integral is analytic in n and the poles
-    cancel, so n is moved off the integer by 10^−20, at the price of twenty more digits.
+    cancel, so n is moved off the integer by about 10^−20, at the price of twenty more digits.
     """
     if q == 0:  # the sum divides by q, but j_λ(0) is simply 1 or 0
         with mp.workdps(2 * _DIGITS):
@@ -106,7 +107,7 @@ def _hankel_sum(moment: Moment, lam: int, zeta: float, power: int, q: float) -> 
     digits = 2 * _DIGITS + _DIGITS * (lam > power)
     while True:
         with mp.workdps(digits):
-            offset = mp.mpf(10) ** -_DIGITS if lam > power else 0
+            offset = mp.mpf(_OFFSET) if lam > power else 0
             terms = list(hankel_terms(moment, lam, mp.mpf(zeta), power + offset, mp.mpf(q)))
             total, size = mp.re(mp.fsum(terms)), mp.fsum(terms, absolute=True)
             # The second test ends the search at a true zero, which no number of digits resolves.
