@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test
+.PHONY: accuracy study validation demo test
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -21,3 +21,12 @@ test: .venv/.test-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist loadfile
+
+accuracy: .venv/.installed
+	$(BIN)/python -m benchmarks.accuracy
+
+study: .venv/.installed
+	$(BIN)/python -m benchmarks.study $(if $(EXPONENTS),--exponents "$(EXPONENTS)")
+
+validation: .venv/.installed
+	$(BIN)/python -m benchmarks.validation
