@@ -69,13 +69,9 @@ class _TableElements:
     def _against(self, kets: OneCenterEngine, q: float, directions: Array) -> Array:
         exponents, log_scale, weights = self._bras.sums
         aligned, parts = kets.aligned(directions), []
-        for block, runs in zip(self._bras.blocks, self._bras.runs, strict=True):
-            for power, first, last in runs:
-                used = weights[first:last].any(axis=0)
-                rows = weights[first:last, used] * np.exp(log_scale[used])
-                shell = kets.shell(
-                    block.li, exponents[used], rows, np.array([q]), directions, aligned, power - block.li - 1
-                )
-                coefficients = block.coefficients[first - runs[0][1] : last - runs[0][1]]
-                parts.append(np.einsum("tmj,tmdi->dji", coefficients, shell[:, :, 0]))
+        for li, power, first, last, mixing in self._bras.runs:
+            used = weights[first:last].any(axis=0)
+            rows = weights[first:last, used] * np.exp(log_scale[used])
+            shell = kets.shell(li, exponents[used], rows, np.array([q]), directions, aligned, power - li - 1)
+            parts.append(np.einsum("fmj,fmdi->dji", mixing, shell[:, :, 0]))
         return np.sum(parts, axis=0)

@@ -1,5 +1,6 @@
 """What `continuum=` means for one target: its centre, and the bases that can serve a request."""
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,12 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..continuum.basis import ContinuumBasis
+from ..continuum.coupled.continuum import MolecularContinuum
+from ..continuum.coupled.storage import FORMAT as MOLECULAR_FORMAT
 from ..continuum.select import projected_basis, spherical_basis
+from ..continuum.storage import LIBRARY_NAMES
 from ..orbitals.model import Orbitals
 from ..orbitals.potential import exchange_strength, has_dominant_center, spherical_potential
 from ..support.arrays import Array
 from ..support.doubts import doubt
 from ..support.reuse import reused
+from .molecular import molecular_continuum
 
 WIDE_K, WIDE_L = 6.0, 40
 
@@ -127,13 +132,21 @@ class Continuum:
     def _coupled(
         self, orbitals: Orbitals, center: ArrayLike | None, max_memory: float, progress: bool
     ) -> Any:
-        if self._name != "molecular":
+        """Return the molecular continuum, if that is the choice: solved now, handed in, or read from a file."""
+        choice = self._choice
+        if self._name == "molecular":
+            return molecular_continuum(
+                self._neutral, center=center, alpha=self._alpha, max_memory=max_memory, progress=progress
+            )
+        is_path = isinstance(choice, os.PathLike) or self._name not in (None, "distorted", *LIBRARY_NAMES)
+        if is_path and MOLECULAR_FORMAT.names(choice):
+            choice = MolecularContinuum.load(choice)
+        if not isinstance(choice, MolecularContinuum):
             return None
-        from .molecular import molecular_continuum
-
-        return molecular_continuum(
-            self._neutral, center=center, alpha=self._alpha, max_memory=max_memory, progress=progress
-        )
+        choice.check_target(orbitals.nuclei.numbers, orbitals.nuclei.positions, orbitals.charge)
+        if center is not None and not np.allclose(self.center, choice.center, rtol=0, atol=1e-8):
+            raise ValueError("this molecular continuum was solved about another centre; leave center unset")
+        return choice
 
 
 def _restored(state: dict[str, Any]) -> Continuum:

@@ -1,6 +1,7 @@
 """The one-centre route: radial components, the integrals I and J, and a sum over λ."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -19,7 +20,11 @@ class OneCenterEngine:
     """An `Engine` for Slater or Gaussian terms on the centre."""
 
     def __init__(self, blocks: list[TermBlock]):
-        self.terms = TermIntegrals(blocks)
+        self.blocks = blocks
+
+    @cached_property
+    def terms(self) -> TermIntegrals:
+        return TermIntegrals(self.blocks)
 
     def shells(self, functions: RadialFunctions, q: Array, directions: Array) -> Iterator[Array]:
         aligned = self.aligned(directions)
@@ -27,10 +32,10 @@ class OneCenterEngine:
             yield self.shell(l, *functions(l), q, directions, aligned)
 
     def aligned(self, directions: Array) -> list[Array]:
-        """Return each block's coefficients with z along each direction: (m, term, direction, column)."""
+        """Return each run's mixing with z along each direction: (m, function, direction, column)."""
         return [
-            np.tensordot(axis_frames(block.li, directions), block.coefficients, (2, 1)).transpose(1, 2, 0, 3)
-            for block in self.terms.blocks
+            np.tensordot(axis_frames(run.li, directions), run.mixing, (2, 1)).transpose(1, 2, 0, 3)
+            for run in self.terms.runs
         ]
 
     def shell(
@@ -44,19 +49,19 @@ class OneCenterEngine:
         extra_power: int = 0,
     ) -> Array:
         """Return one shell, for radial functions with an even `extra_power` of r beyond r^(l+1)."""
-        blocks, rows = self.terms.blocks, len(coefficients)
-        most, columns = min(l, blocks[-1].li), blocks[0].coefficients.shape[2]
+        runs, rows, real_rows = self.terms.runs, len(coefficients), real_form(coefficients).T
+        most, columns = min(l, runs[-1].li), runs[0].mixing.shape[2]
         # With z along q, exp(iq·r) keeps m, so the coupling is diagonal.
         along = np.zeros((2 * most + 1, len(q) * rows, len(directions) * columns), complex)
-        primitives = self.terms.primitives(l, alphas, q, extra_power)
-        for block, integrals, weights in zip(blocks, primitives, aligned, strict=True):
-            shared = min(l, block.li)
-            radial = integrals.reshape(-1, integrals.shape[-1]) @ real_form(coefficients).T
-            coupled = axial_coupling(l, block.li) @ radial.reshape(len(integrals), -1)
-            weights = central(weights, shared, axis=0).reshape(2 * shared + 1, len(block), -1)
-            central(along, shared, axis=0)[...] += (
-                coupled.reshape(2 * shared + 1, len(block), -1).mT @ weights
-            )
+        primitives = self.terms.primitives(l, alphas, coefficients, q, extra_power)
+        for run, integrals, mixing in zip(runs, primitives, aligned, strict=True):
+            shared = min(l, run.li)
+            shape = 2 * shared + 1, len(run.mixing), -1
+            radial = integrals.reshape(-1, len(real_rows)) @ real_rows
+            coupled = axial_coupling(l, run.li) @ radial.reshape(len(integrals), -1)
+            central(along, shared, axis=0)[...] += coupled.reshape(shape).mT @ central(
+                mixing, shared, axis=0
+            ).reshape(shape)
         by_direction = along.reshape(2 * most + 1, -1, len(directions), columns).transpose(2, 0, 1, 3)
         frames = central(axis_frames(l, directions), most, axis=1)
         turned = frames.mT @ np.ascontiguousarray(by_direction).view(float).reshape(*frames.shape[:2], -1)
@@ -65,17 +70,17 @@ class OneCenterEngine:
         )
 
     def dipoles(self, gauge: str) -> "OneCenterEngine":
-        return OneCenterEngine(dipole_blocks(self.terms.blocks, gradient=gauge == "velocity"))
+        return OneCenterEngine(dipole_blocks(self.blocks, gradient=gauge == "velocity"))
 
     def last_surprise(self, k: float) -> int:
-        return self.terms.blocks[-1].li
+        return self.blocks[-1].li
 
     def work_bytes(self, lmax: int) -> int:
-        return 2000 * sum(len(block) * (min(lmax, block.li) + 1) for block in self.terms.blocks)
+        return 2000 * sum(len(run.mixing) * (min(lmax, run.li) + 1) for run in self.terms.runs)
 
     def radial_masses(self, edges: Array) -> Array:
-        masses = np.zeros((len(edges) - 1, self.terms.blocks[0].coefficients.shape[2]))
-        for block in self.terms.blocks:
+        masses = np.zeros((len(edges) - 1, self.blocks[0].coefficients.shape[2]))
+        for block in self.blocks:
             sizes = radial_moment(block.form, block.n, block.exponents)[:, None]
             shares = shares_between(block.form, block.n, block.exponents, edges)
             masses += np.linalg.norm(np.tensordot(sizes * shares, block.coefficients, (0, 0)), axis=1)

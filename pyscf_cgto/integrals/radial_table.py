@@ -1,5 +1,8 @@
 """The radial integrals of some orbitals on a grid of k and q, computed as they are asked for."""
 
+from itertools import groupby
+from typing import NamedTuple
+
 import numpy as np
 
 from ..continuum.basis import ContinuumBasis
@@ -8,7 +11,7 @@ from ..maths.coupling import coupled_orders
 from ..maths.gaussian_bessel import real_form
 from ..maths.transform import TRANSFORM_ERROR
 from ..orbitals.components import RadialComponents
-from ..orbitals.terms import TermBlock, radial_moment
+from ..orbitals.terms import radial_moment
 from ..support.arrays import Array
 from ..support.threads import thread_map
 from .estimates import bessel_ceiling, shares_between
@@ -16,8 +19,19 @@ from .radial import term_primitives
 from .term_integrals import TermIntegrals
 
 
+class _Table(NamedTuple):
+    """The integrals of one l with the functions of one li, (λ, function, nq × width).
+
+    Without `coefficients` the width runs over k. With them it runs over cGTOs, to save memory.
+    """
+
+    mixing: Array
+    integrals: Array
+    coefficients: Array | None
+
+
 class RadialTable:
-    """Keeps the integrals over cGTOs, which all k, all mi and all orbitals share."""
+    """Keeps the integrals of the few functions that span each li, which all mi and all orbitals share."""
 
     def __init__(
         self,
@@ -30,8 +44,8 @@ class RadialTable:
     ):
         self._components, self._basis, self._k, self._q = components, basis, k, q
         self._lmax, self._budget = lmax, budget
-        self._primitives: dict[tuple[int, int], tuple[TermBlock, Array]] = {}
-        self._coefficients: dict[int, Array] = {}
+        self._tables: dict[tuple[int, int], _Table] = {}
+        self._stored = 0
 
     def keys(self) -> list[tuple[int, int, int, int, int]]:
         """Return every (orbital's place, li, mi, l, λ) that enters an amplitude."""
@@ -50,24 +64,14 @@ class RadialTable:
 
     def values(self, column: int, li: int, mi: int, l: int, lam: int) -> Array:
         """Return ∫ u_l · r R_(li,mi) · j_λ(qr) dr, as (nk, nq)."""
-        if l not in self._coefficients:
-            self._coefficients[l] = real_form(self._basis.coefficients(l, self._k))
-        block, orders = self._components.block(li), coupled_orders(l, li)
-        if not block.coefficients[:, li + mi, column].any():
-            return np.zeros((len(self._k), len(self._q)))
-        if lam in orders:
-            if (l, li) not in self._primitives:
-                self._compute(l, block)
-            block, by_order = self._primitives[l, li]
-            by_term = by_order[orders.index(lam)]
-        else:  # no amplitude needs this λ, so it is not kept
-            alphas = self._basis.exponents(l)
-            terms = zip(block.exponents, block.n, strict=True)
-            by_term = np.array(
-                [term_primitives(block.form, l, lam, *term, alphas, self._q) for term in terms]
-            )
-        summed = block.coefficients[:, li + mi, column] @ by_term.reshape(len(block), -1)
-        return self._coefficients[l] @ summed.reshape(len(self._q), -1).T
+        order, odd = divmod(lam - abs(l - li), 2)
+        if odd or not 0 <= order <= min(l, li):
+            return self._uncoupled(column, li, mi, l, lam)
+        mixing, integrals, coefficients = self._tables.get((l, li)) or self._compute(l, li)
+        summed = np.dot(mixing[column, li + mi], integrals[order])
+        if coefficients is None:
+            return summed.reshape(len(self._k), -1)
+        return coefficients @ summed.reshape(len(self._q), -1).T
 
     def errors(self, column: int, li: int, mi: int, l: int, lam: int) -> Array:
         """Return the estimated absolute error of `values`, for the terms as they stand."""
@@ -77,19 +81,53 @@ class RadialTable:
         envelope = self._basis.error_bound(l, self._k)
         return envelope @ (masses * bessel_ceiling(lam, self._q)).T + TRANSFORM_ERROR * masses.sum()
 
-    def _compute(self, l: int, block: TermBlock) -> None:
+    def _uncoupled(self, column: int, li: int, mi: int, l: int, lam: int) -> Array:
+        """No amplitude needs this λ, so it is done term by term and not kept."""
+        block, alphas = self._components.block(li), self._basis.exponents(l)
+        summed = np.zeros((len(self._q), 2 * len(alphas)))
+        for weight, exponent, n in zip(
+            block.coefficients[:, li + mi, column], block.exponents, block.n, strict=True
+        ):
+            if weight:
+                summed += weight * term_primitives(block.form, l, lam, exponent, n, alphas, self._q)
+        return real_form(self._basis.coefficients(l, self._k)) @ summed.T
+
+    def _compute(self, l: int, li: int) -> _Table:
         """Compute this l and li; when the whole table is small, compute it all at once on every thread."""
-        blocks = self._components.blocks() if self._components.exact else [block]
-        orders = sorted({l, *range(self._lmax + 1)})
-        size = 16 * len(self._basis.exponents(l)) * len(self._q) * sum(len(b) * (b.li + 1) for b in blocks)
-        if self._primitives or size * len(orders) > self._budget / 8:
-            orders = [l]
-        if sum(values.nbytes for _, values in self._primitives.values()) + size > self._budget / 2:
-            self._primitives.clear()
+        blocks = self._components.blocks() if self._components.exact else []
+        if li not in [block.li for block in blocks]:
+            blocks = [self._components.block(li)]
+        if not len(blocks[0]):
+            return self._empty(l, li)
         terms = TermIntegrals(blocks)
-        results = thread_map(
-            lambda order: terms.primitives(order, self._basis.exponents(order), self._q), orders
-        )
-        for order, parts in zip(orders, results, strict=True):
-            for sorted_block, part in zip(terms.blocks, parts, strict=True):
-                self._primitives[order, sorted_block.li] = sorted_block, part
+        rows = 8 * len(self._q) * sum(len(run.mixing) * (run.li + 1) for run in terms.runs)
+        orders = sorted({l, *range(self._lmax + 1)})
+        whole = self._components.exact and not self._tables
+        whole = whole and rows * len(self._k) * len(orders) < self._budget / 8
+        size = rows * (len(self._k) * len(orders) if whole else 2 * len(self._basis.exponents(l)))
+        if self._stored + size > self._budget / 2:
+            self._tables, self._stored = {}, 0
+        self._stored += size
+        for tables in thread_map(
+            lambda order: self._tables_of(terms, order, whole), orders if whole else [l]
+        ):
+            self._tables.update(tables)
+        return self._tables.setdefault((l, li), self._empty(l, li))
+
+    def _tables_of(self, terms: TermIntegrals, l: int, contract: bool) -> dict[tuple[int, int], _Table]:
+        coefficients = self._basis.coefficients(l, self._k)
+        primitives = terms.primitives(l, self._basis.exponents(l), coefficients, self._q)
+        rows, tables = real_form(coefficients), {}
+        for li, pairs in groupby(zip(terms.runs, primitives, strict=True), lambda pair: pair[0].li):
+            runs, parts = zip(*pairs, strict=True)
+            integrals = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+            integrals = rows @ integrals.mT if contract else integrals
+            mixing = np.ascontiguousarray(np.concatenate([run.mixing for run in runs]).T)
+            tables[l, li] = _Table(
+                mixing, integrals.reshape(*integrals.shape[:2], -1), None if contract else rows
+            )
+        return tables
+
+    def _empty(self, l: int, li: int) -> _Table:
+        mixing = np.zeros((len(self._components.labels), 2 * li + 1, 0))
+        return _Table(mixing, np.zeros((min(l, li) + 1, 0, len(self._k) * len(self._q))), None)

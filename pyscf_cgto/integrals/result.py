@@ -57,11 +57,10 @@ class IonizationIntegrals:
     ) -> Any:
         """Return ∫ u_l · r R_(li,mi)(r) · j_λ(qr) dr as (nk, nq), and with `return_error` its error estimate."""
         self._need_spherical("radial")
-        self.components.component(orbital, li, mi)
         l, lam = integer(l, "l"), integer(lam, "lam", highest=HIGHEST_LAMBDA)
         if l > self._request.highest_l:
             raise ValueError(f"l = {l} is above this result's lmax = {self._request.highest_l}; raise lmax")
-        key = self.components.column(orbital), int(li), int(mi), l, lam
+        key = *self.components.place(orbital, li, mi), l, lam
         values = self._table.values(*key)
         return (values, self._table.errors(*key)) if return_error else values
 

@@ -40,6 +40,6 @@ def check_reach(components: RadialComponents, basis: ContinuumBasis, k: Array) -
     """Warn if the orbitals extend past the radii at which the basis holds."""
     masses = make_engine(components).radial_masses(ERROR_EDGES)
     highest = k.max(keepdims=True)
-    error = range_error(basis.error_bound(0, highest) / highest, masses) / (2 * math.pi) ** 1.5
+    error = range_error(basis.error_bound(0, highest) / highest, masses, basis.rmax) / (2 * math.pi) ** 1.5
     if error > _RANGE_TOLERANCE:
         doubt_range("an orbital", f"up to {error:.0e} in an amplitude", basis.name, basis.rmax)

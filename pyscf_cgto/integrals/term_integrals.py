@@ -1,13 +1,14 @@
 """Integrals of cGTOs with blocks of Slater or Gaussian terms, for every λ that couples them."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..maths.coupling import coupled_orders
 from ..maths.gaussian_bessel import gaussian_bessel
-from ..maths.transform import gaussian_sums
-from ..orbitals.terms import TermBlock
+from ..maths.screening import NEGLIGIBLE, peak_radius, wave_ceiling
+from ..maths.transform import GaussianSums, gaussian_sums
+from ..orbitals.terms import TermBlock, radial_moment
 from ..support.arrays import Array
 
 
@@ -20,49 +21,82 @@ def closed_form_power(form: str, n: Array, lowest: Array | int) -> Array:
     return lowest + 2 * np.maximum(steps, 0)
 
 
+class Run(NamedTuple):
+    """The rows `first` to `last` of the sums: functions r^(power−1) Σ w exp(−tr²) of one li.
+
+    `mixing` (nfunctions, 2li+1, ncolumns) makes the radial components from them.
+    """
+
+    li: int
+    power: int
+    first: int
+    last: int
+    mixing: Array
+
+
 class TermIntegrals:
-    """Blocks of terms written as Gaussians, once for all l, k and q."""
+    """Blocks of terms as the fewest sums of Gaussians that span them, found once for all l, k and q."""
 
     def __init__(self, blocks: list[TermBlock]):
-        # Sorting by n brings terms with one power together, so that they share their recurrences.
-        self.blocks = [_sorted_by_n(block) for block in blocks]
         form = blocks[0].form
-        powers = [closed_form_power(form, block.n, block.li + 1) for block in self.blocks]
-        n = np.concatenate([block.n for block in self.blocks])
-        exponents = np.concatenate([block.exponents for block in self.blocks])
-        self.sums = gaussian_sums(form, exponents, n - np.concatenate(powers), n)
-        # For each block, its runs of (power, first function, last function + 1).
-        self.runs: list[list[tuple[int, int, int]]] = []
-        first = 0
-        for block_powers in powers:
-            self.runs.append([])
-            for power, length in enumerate(np.bincount(block_powers)):
-                if length:
-                    self.runs[-1].append((power, first, first + length))
-                    first += length
+        n, exponents = np.concatenate([b.n for b in blocks]), np.concatenate([b.exponents for b in blocks])
+        orders = np.repeat([block.li for block in blocks], [len(block) for block in blocks])
+        powers = closed_form_power(form, n, orders + 1)
+        sums = gaussian_sums(form, exponents, n - powers, n)
+        norms = np.sqrt(radial_moment(form, 2 * n, 2 * exponents))
 
-    def primitives(self, l: int, alphas: Array, q: Array, extra_power: int = 0) -> list[Array]:
-        """Return ∫ r^(l+1+extra) exp(−αr²) · r · term · j_λ(qr) dr for each block.
+        self.runs: list[Run] = []
+        weights: list[Array] = []
+        for block in blocks:
+            own = np.flatnonzero(orders == block.li)
+            for power in np.unique(powers[own]).tolist():
+                terms = powers[own] == power
+                functions, mixing = _spanning(block.coefficients[terms], norms[own[terms]], not self.runs)
+                if len(functions):
+                    self.runs.append(
+                        Run(block.li, power, len(weights), len(weights) + len(functions), mixing)
+                    )
+                    weights.extend(functions @ sums.weights[own[terms]])
+        self.sums = GaussianSums(sums.exponents, sums.log_scale, np.array(weights))
 
-        Each array is (coupled λ, nterms, nq, real and imaginary parts over α).
+        self._powers = np.array([run.power for run in self.runs for _ in run.mixing])
+        sizes = np.abs(self.sums.weights) * np.exp(sums.log_scale)
+        self._masses = (sizes * radial_moment("gaussian", self._powers[:, None] + 1, sums.exponents)).max(
+            axis=0
+        )
+
+    def primitives(
+        self, l: int, alphas: Array, coefficients: Array, q: Array, extra_power: int = 0
+    ) -> list[Array]:
+        """Return ∫ r^(l+1+extra) exp(−αr²) · r · function · j_λ(qr) dr for each run.
+
+        Each array is (coupled λ, nfunctions, nq, real and imaginary parts over α). The waves'
+        `coefficients` serve only to leave out Gaussians that those waves cannot see.
         """
         tasks = [
-            (lam, (l + extra_power + power - 1 - lam) // 2, first, last)
-            for block, runs in zip(self.blocks, self.runs, strict=True)
-            for lam in coupled_orders(l, block.li)
-            for power, first, last in runs
+            (lam, (l + extra_power + run.power - 1 - lam) // 2, run.first, run.last)
+            for run in self.runs
+            for lam in coupled_orders(l, run.li)
         ]
-        integrals = gaussian_bessel(alphas, self.sums, np.array(tasks), q)
+        t, log_scale, weights = self.sums
+        radii = peak_radius(l + extra_power + self._powers.max(), t)
+        seen = wave_ceiling(l + extra_power, alphas, coefficients, radii) * self._masses
+        kept = (seen > NEGLIGIBLE * min(self._masses.max(), 1)) | (seen == seen.max())
+        integrals = gaussian_bessel(
+            alphas, GaussianSums(t[kept], log_scale[kept], weights[:, kept]), np.array(tasks), q
+        )
         parts, start = [], 0
-        for block in self.blocks:
-            stop = start + len(block) * (min(l, block.li) + 1)
-            parts.append(integrals[start:stop].reshape(-1, len(block), *integrals.shape[1:]))
+        for run in self.runs:
+            stop = start + len(run.mixing) * (min(l, run.li) + 1)
+            parts.append(integrals[start:stop].reshape(-1, len(run.mixing), *integrals.shape[1:]))
             start = stop
         return parts
 
 
-def _sorted_by_n(block: TermBlock) -> TermBlock:
-    order = np.argsort(block.n, kind="stable")
-    return replace(
-        block, n=block.n[order], exponents=block.exponents[order], coefficients=block.coefficients[order]
+def _spanning(coefficients: Array, norms: Array, keep_one: bool) -> tuple[Array, Array]:
+    """Factor coefficients (nterms, 2li+1, ncolumns) into functions over the terms, and their mixing."""
+    left, values, right = np.linalg.svd(
+        coefficients.reshape(len(norms), -1) * norms[:, None], full_matrices=False
     )
+    rank = max(int(np.count_nonzero(values > NEGLIGIBLE)), int(keep_one))
+    return (left[:, :rank] * values[:rank]).T / norms, right[:rank].reshape(rank, *coefficients.shape[1:])

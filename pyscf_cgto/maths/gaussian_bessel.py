@@ -14,6 +14,9 @@ from ..support.compiled import kernel
 from .elementary import complex_exp
 from .transform import GaussianSums
 
+# Written in powers of x, a Laguerre polynomial loses up to a factor of 3 for each degree.
+_SAFE_DEGREE = 3
+
 
 def gaussian_bessel(alphas: Array, sums: GaussianSums, tasks: Array, q: Array) -> Array:
     """Integrate r^(λ+2+2ν) exp(−αr²) f(r) j_λ(qr), for functions f given as sums of Gaussians.
@@ -23,7 +26,9 @@ def gaussian_bessel(alphas: Array, sums: GaussianSums, tasks: Array, q: Array) -
     """
     # Fresh, writable C arrays: any other kind would compile the kernel once more.
     t, log_scale, weights, q = (np.array(array, dtype=float, order="C") for array in (*sums, q))
-    return _integrate(np.array(alphas, dtype=complex), t, log_scale, weights, np.array(tasks, np.int64), q)
+    tasks = np.array(tasks, np.int64)
+    integrate = _by_moments if len(tasks) > 2 and tasks[:, 1].max() <= _SAFE_DEGREE else _by_recurrence
+    return integrate(np.array(alphas, dtype=complex), t, log_scale, weights, tasks, q)
 
 
 def real_form(coefficients: Array) -> Array:
@@ -32,7 +37,60 @@ def real_form(coefficients: Array) -> Array:
 
 
 @kernel
-def _integrate(alphas: Array, t: Array, log_scale: Array, weights: Array, tasks: Array, q: Array) -> Array:
+def _by_moments(alphas: Array, t: Array, log_scale: Array, weights: Array, tasks: Array, q: Array) -> Array:
+    """Sum p^(−j) exp(−x) over t first, so that all tasks share the sums, and form the polynomials last."""
+    count = len(alphas)
+    lams, lowest, highest = tasks[:, 0], tasks[:, 0] + tasks[:, 1], tasks[:, 0] + 2 * tasks[:, 1]
+    least_lam, least_power = lams.min(), lowest.min()
+    inverse_powers, log_front = _powers(alphas, t, log_scale, least_power + 1.5, 1)
+    rows = np.cumsum(tasks[:, 3] - tasks[:, 2])
+
+    result = np.zeros((rows[-1], len(q), 2 * count))
+    value, above, moments = (
+        np.empty_like(log_front),
+        np.empty_like(log_front),
+        np.empty((2, len(weights), count)),
+    )
+    for point in range(len(q)):
+        half = q[point] / 2
+        _exponentials(log_front, inverse_powers[1], half * half, least_lam * math.log(half + 1e-300), value)
+        for power in range(least_power, highest.max() + 1):
+            if power > least_power:
+                _multiply(value, inverse_powers[1], above, 0, value.shape[1])
+                value, above = above, value
+            first = len(weights) - 1
+            for task in range(len(tasks)):
+                if lowest[task] <= power <= highest[task]:
+                    first = min(first, tasks[task, 2])
+            for part in range(2):
+                np.dot(weights[first:], value[part].reshape(len(t), count), moments[part][first:])
+            for task in range(len(tasks)):
+                if lowest[task] <= power <= highest[task]:
+                    lam, nu, order = tasks[task, 0], tasks[task, 1], power - lowest[task]
+                    front = math.sqrt(math.pi) / 4 * half ** (lam - least_lam + 2 * order)
+                    front *= _laguerre_coefficient(nu, lam + 0.5, order)
+                    for function in range(tasks[task, 2], tasks[task, 3]):
+                        row = rows[task] - tasks[task, 3] + function
+                        for i in range(count):
+                            result[row, point, i] += front * moments[0, function, i]
+                            result[row, point, count + i] += front * moments[1, function, i]
+    return result
+
+
+@kernel
+def _laguerre_coefficient(n: int, a: float, order: int) -> float:
+    """Return the coefficient of x^order in n! L_n^a(x)."""
+    value = 1.0
+    for i in range(1, n + 1):
+        value *= (i - n - 1) / i if i <= order else a + i
+    return value
+
+
+@kernel
+def _by_recurrence(
+    alphas: Array, t: Array, log_scale: Array, weights: Array, tasks: Array, q: Array
+) -> Array:
+    """Raise the polynomial's degree for each Gaussian, which is stable at any degree."""
     count = len(alphas)
     lams, extra = tasks[:, 0], tasks[:, 0] + tasks[:, 1]
     least_lam, least_power = lams.min(), extra.min()

@@ -57,7 +57,7 @@ class RadialComponents:
 
     def terms(self, orbital: OrbitalKey, li: int, mi: int) -> list[Term]:
         """Return the Slater or Gaussian terms whose sum is R_(li,mi), in atomic units."""
-        block, coefficients = self.component(orbital, li, mi)
+        block, coefficients = self._component(orbital, li, mi)
         return [
             Term(float(coefficient), int(n), float(exponent), self.form)
             for coefficient, n, exponent in zip(coefficients, block.n, block.exponents, strict=True)
@@ -66,7 +66,7 @@ class RadialComponents:
 
     def values(self, orbital: OrbitalKey, li: int, mi: int, r: ArrayLike) -> Array:
         """Return R_(li,mi) in bohr^(−3/2) at radii `r` in bohr, in the shape of `r`."""
-        block, coefficients = self.component(orbital, li, mi)
+        block, coefficients = self._component(orbital, li, mi)
         return block.functions(non_negative(r, "r")) @ coefficients
 
     def missing_norm(self, orbital: OrbitalKey) -> float:
@@ -90,14 +90,13 @@ class RadialComponents:
             )
         return self._indices.index(index)
 
-    def component(self, orbital: OrbitalKey, li: int, mi: int) -> tuple[TermBlock, Array]:
-        """Return the block of one li, and the coefficients of one component in it."""
+    def place(self, orbital: OrbitalKey, li: int, mi: int) -> tuple[int, int, int]:
+        """Return the orbital's column, li and mi, once checked."""
         li = integer(li, "li", highest=HIGHEST_L)
-        mi = integer(mi, f"mi (for li = {li})", -li, li)
+        mi = integer(mi, "mi", -li, li)
         if self._lmax is not None and li > self._lmax and (li in self._centered or not self.exact):
             raise ValueError(f"li = {li} is above the expansion's lmax = {self._lmax}; raise lmax")
-        block = self.block(li)
-        return block, block.coefficients[:, li + mi, self.column(orbital)]
+        return self.column(orbital), li, mi
 
     def block(self, li: int) -> TermBlock:
         """Return the terms of one li, for all mi and all selected orbitals."""
@@ -107,6 +106,11 @@ class RadialComponents:
     def blocks(self) -> list[TermBlock]:
         """Return the blocks up to `lmax` that hold any term."""
         return [block for block in map(self.block, range(self.lmax + 1)) if len(block)]
+
+    def _component(self, orbital: OrbitalKey, li: int, mi: int) -> tuple[TermBlock, Array]:
+        column, li, mi = self.place(orbital, li, mi)
+        block = self.block(li)
+        return block, block.coefficients[:, li + mi, column]
 
     @cached_property
     def _centered(self) -> dict[int, TermBlock]:

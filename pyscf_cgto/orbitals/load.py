@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -104,15 +106,22 @@ def _from_file(
 ) -> Orbitals:
     name = os.fspath(path)
     if isinstance(path, str) and name.lower() in SHIPPED:
-        path = data_folder() / "orbitals" / f"{name.lower().replace('/', '_')}.csv"
+        orbitals = replace(deepcopy(_shipped(name.lower(), dyson, charge, needs_energies)), name=name)
     elif name.lower().startswith("moccia") and not os.path.exists(path):
         raise FileNotFoundError(f"{name}: no such file; the shipped tables are {', '.join(SHIPPED)}")
-    orbitals = replace(read_orbital_file(path, dyson, charge, needs_energies), name=name)
+    else:
+        orbitals = replace(read_orbital_file(path, dyson, charge, needs_energies), name=name)
     if not dyson:
         return orbitals
     if charge is None:
         charge = 0.0 if reference is None else reference.charge
     return as_dyson(replace(orbitals, charge=charge), None, reference)
+
+
+@lru_cache(maxsize=8)
+def _shipped(name: str, dyson: bool, charge: float | None, needs_energies: bool) -> Orbitals:
+    path = data_folder() / "orbitals" / f"{name.replace('/', '_')}.csv"
+    return read_orbital_file(path, dyson, charge, needs_energies)
 
 
 def _from_coefficients(

@@ -11,7 +11,7 @@ from .model import ShellExpansion
 
 ON_CENTER = 1e-12  # bohr
 # Orbital coefficients this small are rounding noise in shells that symmetry leaves empty.
-_NOISE = 1e-13
+_NOISE = 1e-12
 
 
 def polynomial_form(expansion: ShellExpansion, center: Array) -> PolynomialGaussians:

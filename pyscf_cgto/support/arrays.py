@@ -47,7 +47,7 @@ def whole(value: ArrayLike, name: str, lowest: int = 0, highest: int = 10**9) ->
 
 def integer(value: ArrayLike, name: str, lowest: int = 0, highest: int = 10**9) -> int:
     """Return `value` as one integer between `lowest` and `highest`."""
-    if isinstance(value, int | np.integer) and lowest <= value <= highest:
+    if isinstance(value, (int, np.integer)) and lowest <= value <= highest:
         return int(value)
     array = whole(value, name, lowest, highest)
     if array.ndim:

@@ -24,6 +24,14 @@ class StoredFormat:
     version: int
     noun: str
 
+    def names(self, path: PathLike) -> bool:
+        """Return whether the file says that it has this format, whatever its version and state."""
+        try:
+            with h5py.File(path, "r") as file:
+                return read_text(file, "format") == self.name
+        except (OSError, KeyError, ValueError):
+            return False
+
     def check_target(self, path: PathLike, overwrite: bool = False) -> None:
         """Refuse to replace a file of another kind, or of a newer version, unless told to."""
         target = writable_target(path)

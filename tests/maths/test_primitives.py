@@ -34,6 +34,15 @@ def test_gaussian_bessel_is_kummers_function(lam, nu, q):
     assert value == pytest.approx(expected, rel=1e-12, abs=0)
 
 
+@given(st.integers(0, 30), st.floats(0, 8))
+def test_shared_moments_agree_with_the_recurrence(l, q):
+    alphas, weights = np.array([0.05 + 0.21j, 0.02 - 0.1j]), np.array([[1.0, -2.0], [0.0, 1.0], [3.0, 0.5]])
+    sums = GaussianSums(np.array([0.3, 4.0]), np.zeros(2), weights)
+    tasks = [(l, 0, 0, 1), (l + 4, 1, 1, 3), (l + 2, 2, 1, 3), (l, 3, 2, 3)]
+    one_by_one = np.concatenate([gaussian_bessel(alphas, sums, [task], [q]) for task in tasks])
+    assert gaussian_bessel(alphas, sums, tasks, [q]) == pytest.approx(one_by_one, rel=1e-10, abs=1e-200)
+
+
 @pytest.mark.parametrize(
     ("form", "shift"),
     [("slater", s) for s in (1, 0, -1, -2, -3, -40)] + [("gaussian", s) for s in (0, -1, -2, -3, -40)],

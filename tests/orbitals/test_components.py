@@ -34,7 +34,7 @@ def test_shells_on_the_centre_convert_exactly(cart):
 def test_slater_terms_rebuild_the_orbital(name):
     parts, r = radial_components(name), np.array([0.2, 1.5])
     expected = projected(name, 3, 3, r)
-    for place, (l, m) in enumerate((l, m) for l in range(4) for m in range(-l, l + 1)):
+    for place, (l, m) in enumerate((li, mi) for li in range(4) for mi in range(-li, li + 1)):
         terms = parts.terms(3, l, m)
         assert all(term.form == "slater" for term in terms)
         summed = sum(t.coefficient * r ** (t.n - 1) * np.exp(-t.exponent * r) for t in terms) + 0 * r
