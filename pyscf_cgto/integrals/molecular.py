@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from ..continuum.coupled.continuum import MolecularContinuum
 from ..orbitals.density import Density
 from ..orbitals.load import load_orbitals
-from ..orbitals.model import Orbitals, ShellExpansion
+from ..orbitals.model import ShellExpansion
 from ..orbitals.molecular_potential import MolecularPotential, molecular_center
 from ..orbitals.potential import exchange_strength
 from ..support.threads import serial_blas
@@ -30,7 +30,7 @@ def molecular_continuum(
         center: the origin of the partial waves, in bohr; by default a point among the heavy nuclei.
         alpha: the strength of Slater's exchange.
         coupled_lmax: the highest coupled l; by default it is raised until cross sections converge.
-        radius: where the potential becomes a plain Coulomb tail; by default 9 bohr past the last nucleus.
+        radius: the boundary of the inner region, in bohr; by default 9 or more past the last nucleus.
         max_memory: in MB. A range that needs more is refused.
         progress: show a bar on standard error.
     """
@@ -41,8 +41,3 @@ def molecular_continuum(
     with serial_blas():
         field = MolecularPotential(Density.of(orbitals), orbitals.expansion_center(center), alpha)
     return MolecularContinuum.solve(field, coupled_lmax, radius, max_memory, progress)
-
-
-def check_belongs(continuum: MolecularContinuum, orbitals: Orbitals) -> None:
-    """Refuse a continuum that was solved for other nuclei or another charge."""
-    continuum.check_target(orbitals.nuclei.numbers, orbitals.nuclei.positions, orbitals.charge)

@@ -49,7 +49,8 @@ def symmetry_operations(points: Array, kinds: Array, field: Field) -> Array:
         moved = np.linalg.norm(points @ operation.T - points[images], axis=1).max()
         if moved > TOLERANCE or np.any(kinds[images] != kinds):
             return np.inf
-        return max(moved, np.linalg.norm(field(samples @ operation.T) - original) / np.linalg.norm(original))
+        change = np.linalg.norm(field(samples @ operation.T) - original) / np.linalg.norm(original)
+        return float(max(moved, change))
 
     if len(spanning) < 2:
         mirrors = [frame.T * signs @ frame for signs in product((1, -1), repeat=3)]

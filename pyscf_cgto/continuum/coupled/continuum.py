@@ -15,7 +15,7 @@ from ..potential import as_potential
 from .expansion import Expansion
 from .field import MolecularField
 from .mesh import KMAX, nuclear_shells
-from .planning import HIGHEST_L, LOWEST_L, default_radius, solve_field
+from .planning import HIGHEST_L, LOWEST_L, default_radius, least_radius, solve_field
 from .storage import Solved, read_solved, write_solved
 from .waves import LMAX, CoupledWaves
 
@@ -32,7 +32,7 @@ class MolecularContinuum:
     Attributes:
         center: the origin of the partial waves, (3,), in bohr.
         coupled_lmax: waves up to this l are coupled; the rest, up to `lmax`, are spherical.
-        radius: the boundary in bohr, beyond which the potential is −`charge`/r.
+        radius: the boundary in bohr, beyond which the potential is the tail of the ion's `charge`.
         alpha: the strength of Slater's exchange.
         convergence: the measured change with `coupled_lmax`; its `error` is the estimated relative error.
     """
@@ -57,13 +57,13 @@ class MolecularContinuum:
         """Solve for every k up to `kmax`. `max_memory` is in MB."""
         if coupled_lmax is not None:
             coupled_lmax = integer(coupled_lmax, "coupled_lmax", LOWEST_L, HIGHEST_L)
-        least = default_radius(field)
-        if least > _LARGEST_RADIUS:
+        least, usual = least_radius(field), default_radius(field)
+        if usual > _LARGEST_RADIUS:
             raise ValueError(
                 f"the molecule is too large for the molecular continuum, or too far from its centre: it "
-                f"needs a boundary at {least:.0f} bohr, above the limit of {_LARGEST_RADIUS:g}"
+                f"needs a boundary at {usual:.0f} bohr, above the limit of {_LARGEST_RADIUS:g}"
             )
-        radius = least if radius is None else _one_number(radius, "radius")
+        radius = usual if radius is None else _one_number(radius, "radius")
         if not least <= radius <= _LARGEST_RADIUS:
             raise ValueError(
                 f"radius must lie between {least:.2f} and {_LARGEST_RADIUS:g} bohr; got {radius:g}"

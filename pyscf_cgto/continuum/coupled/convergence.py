@@ -52,5 +52,6 @@ def _cross_sections(solution: Solution, probes: Array) -> Array:
     shells = [
         np.tensordot(solution.functions(l), flat[:, shell(l)], (0, 0)) for l in range(solution.lmax + 1)
     ]
-    amplitudes = solution.overlaps([solution.match(k) for k in _MOMENTA], shells)
+    nothing_outside = np.zeros((2, len(_MOMENTA), (solution.lmax + 1) ** 2, flat.shape[-1]))
+    amplitudes = solution.overlaps([solution.match(k) for k in _MOMENTA], shells, nothing_outside)
     return np.sum(np.abs(amplitudes.reshape(*amplitudes.shape[:2], -1, 3)) ** 2, axis=(1, 3))

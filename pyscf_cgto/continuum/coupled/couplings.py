@@ -8,8 +8,7 @@ from ...maths.harmonics import real_harmonics
 from ...maths.sphere import polar_rule, sphere_rule
 from ...support.arrays import Array
 from .field import MolecularField
-
-_FADE = 3.0  # bohr over which the anisotropy is switched off, so that the boundary reflects nothing
+from .outside import FADE, TAIL_ORDERS
 
 
 class Couplings:
@@ -21,11 +20,15 @@ class Couplings:
         self._remainder = field.remainder(elements, self.smooth_lmax)
         directions, weights = sphere_rule(2 * lmax + max(2 * lmax, self.smooth_lmax), field.frame)
         values = self._smooth(directions, slice(None))
+        self._tail = np.zeros((len(TAIL_ORDERS), len(weights)))
         for atom, offset in enumerate(field.offsets):
-            cosines = directions @ offset / max(np.linalg.norm(offset), 1e-300)
-            values += self._atomic_multipoles(atom, 2 * lmax) @ legvander(cosines, 2 * lmax).T
+            distance = np.linalg.norm(offset)
+            legendre = legvander(directions @ offset / (distance or 1), 2 * lmax).T
+            share = field.charge * field.numbers[atom] / field.numbers.sum()
+            self._tail -= share * distance ** TAIL_ORDERS[:, None] * legendre[TAIL_ORDERS] * weights
+            values += self._atomic_multipoles(atom, 2 * lmax) @ legendre
         self.mean = values @ weights / (4 * np.pi)
-        inside = np.clip((elements.radii[-1] - elements.radii) / _FADE, 0, 1)
+        inside = np.clip((elements.radii[-1] - elements.radii) / FADE, 0, 1)
         self._anisotropy = (values - self.mean[:, None]) * weights * np.sin(np.pi / 2 * inside)[:, None] ** 2
         self._harmonics = real_harmonics(lmax, directions)
 
@@ -35,6 +38,11 @@ class Couplings:
         matrices = np.array([(functions.T * weights) @ functions for weights in self._anisotropy])
         matrices += self.mean[:, None, None] * np.eye(channels.shape[1])
         return matrices
+
+    def tail_matrices(self, channels: Array) -> Array:
+        """Return the tail's multipoles (nλ, n, n) between combinations of harmonics."""
+        functions = self._harmonics @ channels
+        return (functions.T * self._tail[:, None]) @ functions
 
     def values(self, directions: Array, nodes: slice) -> Array:
         """Return the potential (nnodes, ndirections) with its nuclei whole, not cut to multipoles."""

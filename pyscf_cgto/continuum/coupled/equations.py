@@ -10,11 +10,12 @@ from ...maths.rotations import harmonic_rotation
 from ...maths.symmetry import adapted_bases
 from ...support.arrays import Array
 from ...support.jobs import run_jobs
+from .blocks import Block, spans
 from .couplings import Couplings
 from .cusps import build_cusps, cusp_representation
 from .field import MolecularField
 from .mesh import contracted_basis, nuclear_shells, radial_mesh
-from .solution import Block, Solution, spans
+from .solution import Solution
 
 _INDEPENDENT = 1e-9  # overlap eigenvalue below which cusp functions repeat one another
 _LEFT_OVER = 1e-6  # share of its norm that a cusp function must have above lmax
@@ -62,7 +63,7 @@ class Equations:
     def _diagonalise(self, species: Species, lmax: int) -> Block:
         counts = [species.count(l) for l in range(lmax + 1)]
         harmonics = block_diag(*species.harmonics)[:, : sum(counts)]
-        potential = self._couplings.matrices(harmonics)
+        potential, tail = self._couplings.matrices(harmonics), self._couplings.tail_matrices(harmonics)
         harmonics = harmonics[: (lmax + 1) ** 2]
         channels = spans(counts)
         rows = spans([count * self.radial[l].shape[1] for l, count in enumerate(counts)])
@@ -71,10 +72,10 @@ class Equations:
         # Only the lower triangle is filled, and read.
         hamiltonian = np.zeros((regular + cusps.shape[1],) * 2, order="F")
         hamiltonian[regular:, regular:] = cusp_energy
-        present = np.flatnonzero(counts)
+        present = [l for l, count in enumerate(counts) if count]
         for l in present:
             left = self.radial[l]
-            for other in present[present <= l]:
+            for other in present[: present.index(l) + 1]:
                 part = potential[:, channels[l], channels[other]]
                 products = left[:, :, None] * self.radial[other][:, None]
                 element = np.tensordot(part, products, (0, 0)).transpose(0, 2, 1, 3)
@@ -85,7 +86,9 @@ class Equations:
             hamiltonian[regular:, rows[l]] = coupling.reshape(cusps.shape[1], counts[l] * left.shape[1])
         del potential
         energies, states = eigh(hamiltonian, overwrite_a=True, check_finite=False, driver="evd")
-        return Block(species.harmonics[: lmax + 1], cusps, energies, states)
+        ends = [self.radial[l][-1] @ states[rows[l]].reshape(counts[l], -1, len(energies)) for l in present]
+        surface = np.concatenate(ends) / self.elements.roots[-1]
+        return Block(species.harmonics[: lmax + 1], cusps, energies, states, surface, tail)
 
     def _cusp_terms(self, species: Species, harmonics: Array, potential: Array) -> tuple[Array, Array, Array]:
         """Return orthonormal cusp functions free of the coupled waves, their Hamiltonian, and their

@@ -84,7 +84,8 @@ def nuclear_exponents(l: int, shells: list[tuple[float, float]]) -> Array:
 
     Re α puts the peak of r^(l+1) exp(−αr²) at that radius, and Im α makes a Fourier series in r² there.
     """
-    exponents, served = [np.zeros(0, dtype=complex)], []
+    exponents = [np.zeros(0, dtype=complex)]
+    served: list[float] = []
     for distance, number in shells:
         if distance < 0.02 or any(abs(distance / known - 1) < 0.15 for known in served):
             continue

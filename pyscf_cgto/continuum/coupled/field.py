@@ -14,7 +14,7 @@ class MolecularField(Protocol):
 
     Attributes:
         numbers, offsets: the nuclei's charges (n,) and positions (n, 3).
-        charge: V tends to −charge/r.
+        charge: far out, V is the potential of this charge, shared among the nuclei as their own is.
         breakpoints: the radii at which `spherical` has kinks.
         frame: axes (3, 3) that turn with the molecule, so that no grid depends on its orientation.
         operations: orthogonal matrices (n, 3, 3) that leave V unchanged.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...support.arrays import Array
 from ...support.threads import thread_count
 from .convergence import Convergence, compare
 from .equations import Equations, Species, symmetry_species
@@ -13,12 +14,19 @@ LOWEST_L, HIGHEST_L = 2, 32
 
 _TARGET = 0.01  # the estimated error at which the coupled range stops growing
 _MOST_WORK = 4e11  # Σ size³ over the blocks, unless the user sets the range: a minute or two
+_EASY_WORK = 3e10  # above it, the first try takes fewer waves
 _MARGIN = 9.0  # bohr from the farthest nucleus to the boundary
 
 
-def default_radius(field: MolecularField) -> float:
-    """Return a boundary beyond which the potential is its Coulomb tail."""
+def least_radius(field: MolecularField) -> float:
+    """Return the nearest boundary beyond which the potential is its tail."""
     return float(max(_distances(field).max() + _MARGIN, max(field.breakpoints, default=0) + _MARGIN / 2))
+
+
+def default_radius(field: MolecularField) -> float:
+    """Return a boundary that also keeps the tail's dipole weak, since it is treated to first order only."""
+    dipole = np.linalg.norm(np.average(field.offsets, axis=0, weights=field.numbers))
+    return least_radius(field) + 8 * min(float(dipole), 1) * (field.charge != 0)
 
 
 def solve_field(
@@ -32,14 +40,17 @@ def solve_field(
     distances = _distances(field)
     # Enough for an electron of k = 2 to reach the farthest nucleus, and more for a heavy one.
     wanted = int(np.ceil(5 + 2.5 * distances.max() + 0.25 * np.max(field.numbers * distances)))
-    lmax = budget.lowered(min(wanted, HIGHEST_L), fewest=int(2 + 1.5 * distances.max()))
+    lmax = min(wanted, HIGHEST_L)
+    while lmax > 0.8 * wanted and budget.work(lmax) > _EASY_WORK:
+        lmax -= 1
+    lmax = budget.lowered(lmax, fewest=int(2 + 1.5 * distances.max()))
     while True:
         solution, convergence = _solve(field, lmax, radius, progress)
-        larger = min(lmax + 4, HIGHEST_L)
-        if convergence.error <= _TARGET or larger == lmax or not budget.allows(larger):
+        larger = [l for l in (lmax + 4, lmax + 3, lmax + 2) if l <= HIGHEST_L]
+        if convergence.error <= _TARGET or not any(map(budget.allows, larger)):
             return solution, convergence
         del solution
-        lmax = larger
+        lmax = next(filter(budget.allows, larger))
 
 
 def _solve(field: MolecularField, lmax: int, radius: float, progress: bool) -> tuple[Solution, Convergence]:
@@ -52,7 +63,7 @@ def _solve(field: MolecularField, lmax: int, radius: float, progress: bool) -> t
     return solution, compare(solution, coarse, field.probes(equations.elements, fewer))
 
 
-def _distances(field: MolecularField) -> np.ndarray:
+def _distances(field: MolecularField) -> Array:
     return np.linalg.norm(field.offsets, axis=1)
 
 
@@ -67,7 +78,11 @@ class _Budget:
 
     def allows(self, lmax: int) -> bool:
         """Return whether this range fits in memory and in the time that we take unasked."""
-        return self._megabytes(lmax) <= self._max_memory and np.sum(self._sizes(lmax) ** 3) <= _MOST_WORK
+        return self._megabytes(lmax) <= self._max_memory and self.work(lmax) <= _MOST_WORK
+
+    def work(self, lmax: int) -> float:
+        """Return Σ size³ over the blocks."""
+        return float(np.sum(self._sizes(lmax) ** 3))
 
     def lowered(self, lmax: int, fewest: int) -> int:
         """Return the largest affordable range up to `lmax`, refusing to go below `fewest`."""
@@ -92,7 +107,7 @@ class _Budget:
                 "lower coupled_lmax, or give the geometry its exact symmetry"
             )
 
-    def _sizes(self, lmax: int) -> np.ndarray:
+    def _sizes(self, lmax: int) -> Array:
         if not self._species or len(self._species[0].harmonics) <= lmax:
             self._species = symmetry_species(self._field, lmax)
         radial = np.maximum(2 * self._radius + 8 + 3 * self._shells - 0.5 * np.arange(lmax + 1), 15)

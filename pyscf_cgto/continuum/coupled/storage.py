@@ -11,8 +11,10 @@ from ...support.files import PathLike
 from ...support.hdf5 import StoredFormat, read_array, write_array
 from .. import panels
 from ..potential import Potential
+from .blocks import Block
 from .convergence import Convergence
-from .solution import Block, Solution
+from .outside import TAIL_ORDERS
+from .solution import Solution
 
 FORMAT = StoredFormat("pyscf-cgto molecular continuum", 1, "molecular continuum")
 
@@ -50,7 +52,7 @@ def write_solved(path: PathLike, solved: Solved, overwrite: bool) -> None:
     for index, block in enumerate(solution.blocks):
         arrays[f"blocks/{index}/harmonics"] = np.concatenate([part.ravel() for part in block.harmonics])
         arrays[f"blocks/{index}/counts"] = np.array([part.shape[1] for part in block.harmonics])
-        for name in ("cusps", "energies", "states"):
+        for name in ("cusps", "energies", "states", "surface", "tail"):
             arrays[f"blocks/{index}/{name}"] = getattr(block, name)
     with FORMAT.write(path, overwrite) as file:
         file.attrs.update(
@@ -100,7 +102,10 @@ def _block(group: h5py.Group, sizes: list[int], cusp_count: int) -> Block:
     harmonics = [part.reshape(width, count) for part, width, count in zip(parts, widths, counts, strict=True)]
     cusps = _array(group, "cusps", cusp_count, None)
     size = counts @ sizes + cusps.shape[1]
-    return Block(harmonics, cusps, _array(group, "energies", size), _array(group, "states", size, size))
+    energies, states = _array(group, "energies", size), _array(group, "states", size, size)
+    surface = _array(group, "surface", counts.sum(), size)
+    tail = _array(group, "tail", len(TAIL_ORDERS), counts.sum(), counts.sum())
+    return Block(harmonics, cusps, energies, states, surface, tail)
 
 
 def _rising(group: h5py.Group, name: str) -> Array:

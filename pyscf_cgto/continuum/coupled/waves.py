@@ -46,14 +46,13 @@ class CoupledWaves:
         solution, count, batch = self._solution, len(self.k), shells[0].shape[-1]
         low = (solution.lmax + 1) ** 2
         inner = [part[: solution.functions(l).shape[1]] for l, part in enumerate(shells[: self.lmin + 1])]
-        combined = np.empty((count, len(shells) ** 2, batch), dtype=complex)
-        scattered = np.empty((count, low, batch), dtype=complex)
+        outer = np.empty((2, count, low, batch), dtype=complex)
         for l, (_, weights) in enumerate(self._outer):
-            outer = shells[l][len(inner[l]) :]
-            combined[:, shell(l)], scattered[:, shell(l)] = np.tensordot(weights, outer, 1).reshape(
+            outer[:, :, shell(l)] = np.tensordot(weights, shells[l][len(inner[l]) :], 1).reshape(
                 2, count, -1, batch
             )
-        combined[:, :low] += solution.overlaps(self._boundaries, inner, scattered)
+        combined = np.empty((count, len(shells) ** 2, batch), dtype=complex)
+        combined[:, :low] = solution.overlaps(self._boundaries, inner, outer)
         l_of = degrees(solution.lmax)
         phases = (-1j) ** l_of * np.exp(1j * coulomb_phase(l_of, self.k[:, None], solution.charge))
         combined[:, :low] *= phases[:, :, None]
