@@ -46,7 +46,8 @@ class Calculation:
         self.ion = Ionization(source.orbitals, continuum, binding=source.binding, **model, **collision)
         self.ion.verbose = logger.QUIET if options.quiet else logger.NOTE
         self._inputs = source.settings + described
-        self._center = source.orbitals.expansion_center(getattr(continuum, "center", options.center))
+        center = options.center if isinstance(continuum, str) else continuum.center
+        self._center = source.orbitals.expansion_center(center)
         euler = given.get("orientation")
         self.orientation = None if euler is None else Rotation.from_euler("ZYZ", euler, degrees=True)
 

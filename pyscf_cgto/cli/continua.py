@@ -1,6 +1,5 @@
 """From the flags to a continuum. A molecular one is solved here, so that it can be saved before it is used."""
 
-import os
 from argparse import Namespace
 from typing import Any
 
@@ -42,7 +41,7 @@ def prepare(options: Namespace, orbitals: Orbitals) -> tuple[Any, list[tuple[str
         )
         if options.save_continuum is not None:
             continuum.save(options.save_continuum, options.overwrite)
-    elif _is_saved_molecular(continuum):
+    elif storage.FORMAT.names(continuum):
         continuum = MolecularContinuum.load(continuum)
     if isinstance(continuum, MolecularContinuum):
         settings += [
@@ -51,13 +50,3 @@ def prepare(options: Namespace, orbitals: Orbitals) -> tuple[Any, list[tuple[str
             ("convergence", str(continuum.convergence)),
         ]
     return continuum, settings
-
-
-def _is_saved_molecular(path: str) -> bool:
-    if not os.path.isfile(path):
-        return False
-    try:
-        with storage.FORMAT.read(path):
-            return True
-    except ValueError:
-        return False

@@ -108,7 +108,8 @@ def _core_potential(name: str, element: str, shells: list[Any]) -> list[Any]:
     """Return the core potential that goes with a basis, or nothing for an all-electron one."""
     plain = re.sub(r"^(unc-?)?(aug-?|ma-?)?|@.*", "", name.lower())
     family = re.match(r"ccecp(?:[-_]?(?:he|reg|28|36))?|bfd", plain)
-    for candidate in (name, family[0] if family else plain.replace("pwcv", "pv")):
+    relative = family[0] if family else "def2-svp" if "def2" in plain else plain.replace("pwcv", "pv")
+    for candidate in (name, relative):
         try:
             if found := gto.basis.load_ecp(candidate, element):
                 return found
@@ -116,7 +117,8 @@ def _core_potential(name: str, element: str, shells: list[Any]) -> list[Any]:
             continue
     # A 1s shell needs exponents of about Z², and an SCF without them would give nonsense in silence.
     tightest = max(row[0] for shell in shells for row in shell[1:] if not isinstance(row, int))
-    if "gth" in plain or tightest < (gto.charge(element) - 2) ** 2 / 2:
+    is_valence = re.search("gth|vszp|pp-?nr", plain) or (plain == "minao" and gto.charge(element) > 36)
+    if is_valence or tightest < (gto.charge(element) - 2) ** 2 / 2:
         raise ValueError(
             f"the basis {name!r} leaves out the core of {element}, and PySCF has no core potential of "
             "that name; choose another, such as def2-tzvp"

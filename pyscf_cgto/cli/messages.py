@@ -41,6 +41,10 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"on the command line give --basis, and in Python .*", "give --basis"),
     (r"ContinuumBasis\.fit(?:\(((?:[^()]|\(\))*)\))?", _fit_command),
     (r"a ContinuumBasis or the path of one", "or the path of a basis file"),
+    (
+        r" \('distorted' and 'molecular' need a target's orbitals\)",
+        "; with a source, also distorted or molecular",
+    ),
     (r"or give \(charge, mass\)", "or give CHARGE MASS"),
     (rf"""(?<![\w/.'-])({_KEYWORDS})s?=["']([\w-]+)["']""", r"--\1 \2"),
     (rf"(?<![\w/.'-])({_KEYWORDS})s?=(?=$|[\s,;])", r"--\1"),

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatterSciNotation, LogLocator
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
@@ -55,7 +55,10 @@ def ddcs(
     ]
     figure = style.canvas(figure, (7.6, 4.4), title)
     names = "Ejection angle (degrees)", "DDCS (cm² sr⁻¹ eV⁻¹)"
-    _family(figure.subplots(), angles, values * BOHR2_IN_CM2 / HARTREE_IN_EV, labels, *names, log=True)
+    axes = figure.subplots()
+    _family(axes, angles, values * BOHR2_IN_CM2 / HARTREE_IN_EV, labels, *names, log=True)
+    axes.set_xscale("linear")
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=(1, 3, 6, 10)))
     return figure
 
 

@@ -44,7 +44,8 @@ def tdcs(
         values, len(angles), e0=e0, ee=ee, theta_s=theta_s, phi_e=phi_e
     )
     transfers = outermost_transfer(ion, e0, ee, theta_s, orbital)
-    whose = ", for the least bound orbital" if len(ion.orbitals.indices(orbital)) > 1 else ""
+    degenerate = np.ptp(ion.orbitals.energies[ion.orbitals.indices(orbital)]) < 1e-4
+    whose = "" if degenerate else ", for the least bound orbital"
     figure, panels = _panels(figure, len(values), title)
     for i, axes in enumerate(panels):
         row = values[i] * BOHR2_IN_CM2 / HARTREE_IN_EV
@@ -83,7 +84,7 @@ def photoelectrons(
     angles = style.axis_values(theta_e, "theta_e")
     values, (energy, phi_e) = style.curves(values, len(angles), energy=energy, phi_e=phi_e)
     light, rotation = np.real_if_close(unit_polarization(polarization)), rotation_matrix(orientation)
-    components = ", ".join(f"{part + 0:.2g}" for part in np.real_if_close(polarization))
+    components = ", ".join(map(_component, np.asarray(polarization, dtype=complex)))
     frame = "averaged over orientations" if rotation is None else "fixed molecule"
     figure, panels = _panels(figure, len(values), title)
     for i, axes in enumerate(panels):
@@ -155,6 +156,12 @@ def _molecule(axes: Any, ion: Ionization, rotation: Array, phi: float, rim: floa
         axes.text(
             angle, length * reach, symbol(int(number)), ha="center", va="center", size="small", bbox=disc
         )
+
+
+def _component(value: complex) -> str:
+    if not value.imag:
+        return f"{value.real + 0:.2g}"
+    return (f"{value:.2g}" if value.real else f"{value.imag:.2g}j").replace("j", "i")
 
 
 def _azimuth(phi: float) -> str:

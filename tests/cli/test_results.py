@@ -1,0 +1,157 @@
+"""The commands' numbers and units, against closed forms and the quadrature references."""
+
+import numpy as np
+import pytest
+from common import reference_rows
+from numpy.testing import assert_allclose
+from scipy import constants
+from scipy.integrate import quad, simpson
+
+from pyscf_cgto import IonizationIntegrals
+
+EV = constants.value("Hartree energy in eV")
+CM2 = (100 * constants.value("Bohr radius")) ** 2
+REFERENCE_MODEL = "moccia/h2o --continuum coulomb --orthogonalize minus-one"
+
+
+def bethe(loss, q):
+    """df/dE of H(1s), in atomic units."""
+    k = np.sqrt(2 * loss - 1)
+    coulomb = np.exp(-2 / k * np.arctan2(2 * k, q * q - k * k + 1)) / -np.expm1(-2 * np.pi / k)
+    return 2**9 * loss * (q * q + 2 * loss / 3) * coulomb / (((q + k) ** 2 + 1) * ((q - k) ** 2 + 1)) ** 3
+
+
+def stobbe_in_mb(photon):
+    return 2 * np.pi**2 * constants.alpha * bethe(photon, 0.0) * CM2 * 1e18
+
+
+def hydrogen_sdcs(e0, ee, charge=1, mass=1):
+    loss = ee + 0.5
+    before, after = np.sqrt(2 * mass * e0), np.sqrt(2 * mass * (e0 - loss))
+    limits = np.log([before - after, min(before + after, 60)])
+    return 2 * np.pi * charge**2 * mass / (e0 * loss) * quad(lambda x: bethe(loss, np.exp(x)), *limits)[0]
+
+
+def water_rows(quantity, orbital):
+    rows = reference_rows("observables_h2o")
+    return [row for row in rows if (row["quantity"], row["orbital"]) == (quantity, orbital)]
+
+
+@pytest.mark.parametrize(("kind", "flag"), [("I", "zeta"), ("J", "gamma")])
+def test_radial_gives_the_papers_integrals(table, kind, flag):
+    for row in [row for row in reference_rows("paper_tables") if row["kind"] == kind][::7]:
+        flags = " ".join(f"--{name} {row[name]}" for name in ("l", "k", "lam", "n", "q"))
+        found = table(f"radial {flags} --{flag} {row['exponent']}")
+        assert_allclose(found[f"{kind} (a.u.)"], float(row["value"]), rtol=1e-7)
+
+
+def test_every_row_of_a_grid_belongs_to_its_own_arguments(table):
+    found = table("radial --l 0 --k 0.5:2:0.5 --lam 0 --zeta 1 2 --n 1 --q 0.1:10:log3 --continuum plane")
+    k, zeta, q = found["k (1/bohr)"], found["zeta (1/bohr)"], found["q (1/bohr)"]
+    exact = zeta / (2 * q) * (1 / (zeta**2 + (k - q) ** 2) - 1 / (zeta**2 + (k + q) ** 2))
+    assert len(set(zip(k, zeta, q, strict=True))) == 24
+    assert_allclose(found["I (a.u.)"], exact, atol=1e-7)
+
+
+def test_radial_integrals_of_a_source_and_the_saved_result(table):
+    found = table("integrals hydrogen.csv --k 1 --q 1 --lmax 1 --save result.h5")
+    assert found["l"].tolist() == found["lam"].tolist() == [0, 1]
+    paper = ("I", "1", "1", "1", "1", "1", "1")
+    names = ("kind", "l", "k", "lam", "exponent", "n", "q")
+    row = next(row for row in reference_rows("paper_tables") if tuple(map(row.get, names)) == paper)
+    expected = 2 * float(row["value"])  # R = 2 exp(−r)
+    assert_allclose(found["integral (a.u.)"][1], expected, rtol=1e-7)
+    assert_allclose(IonizationIntegrals.load("result.h5").radial("1s", 0, 0, 1, 1), expected, rtol=1e-7)
+
+
+def test_amplitudes(table):
+    row = reference_rows("amplitudes")[7]
+    line = (
+        "integrals {target} --orbital {orbital} --k {k} --q {q} --k-dir {kx} {ky} {kz} --q-dir {qx} {qy} {qz}"
+    )
+    found = table(line.format(**row))
+    assert_allclose(found["Re T (a.u.)"], float(row["re"]), atol=1e-6)
+    assert_allclose(found["Im T (a.u.)"], float(row["im"]), atol=1e-6)
+
+
+@pytest.mark.parametrize("gauge", ["length", "velocity"])
+def test_hydrogen_photoionization(table, gauge):
+    found = table(f"photo hydrogen.csv --energy 10 15 40 --gauge {gauge}")
+    assert_allclose(found["sigma (Mb)"], [0, *stobbe_in_mb(np.array([15, 40]) / EV)], rtol=1e-5)
+    assert_allclose(found["beta"], [np.nan, 2, 2], rtol=1e-5)
+
+
+def test_each_orbital_has_its_own_columns(table):
+    sigma, beta = water_rows("sigma", "3a1")[0], water_rows("beta", "3a1")[0]
+    found = table(f"photo {REFERENCE_MODEL} --energy {float(sigma['energy']) * EV} --orbital 1b1 3")
+    assert_allclose(found["sigma 3a1 (Mb)"], float(sigma["value"]) * CM2 * 1e18, rtol=2e-5)
+    assert_allclose(found["beta 3a1"], float(beta["value"]), rtol=2e-5)
+    assert_allclose(found["sigma (Mb)"], found["sigma 3a1 (Mb)"] + found["sigma 1b1 (Mb)"])
+
+
+def test_binding_is_in_electronvolts(table):
+    # The electron keeps its energy, and σ is proportional to the photon's.
+    found = table(f"photo hydrogen.csv --energy {0.5 * EV + 20} --binding 1s=20")
+    assert_allclose(found["sigma (Mb)"], stobbe_in_mb(1.0) * (0.5 + 20 / EV), rtol=1e-5)
+
+
+def test_photoelectrons_from_circular_light(table):
+    found = table("photo hydrogen.csv --energy 20 --theta-e -90:90:30 --phi-e 0 40 --polarization 1 -1j 0")
+    shape = 3 / (8 * np.pi) * np.sin(np.radians(found["theta_e (deg)"])) ** 2
+    assert_allclose(found["dsigma/dOmega (Mb/sr)"], stobbe_in_mb(20 / EV) * shape, atol=1e-6)
+
+
+def test_orientation_turns_the_molecule_by_zyz_angles(table):
+    common = f"photo {REFERENCE_MODEL} --energy 30 --orbital 3a1"
+    own = table(f"{common} --orientation 0 0 0 --theta-e 0 40 180")["dsigma/dOmega (Mb/sr)"]
+    # Turning about y by 90°, then about z by 90°, takes z to y and x to −z.
+    turned = table(f"{common} --orientation 90 90 0 --polarization 0 1 0 --phi-e 90 --theta-e 90 130 270")
+    assert abs(own[0] / own[2] - 1) > 0.01
+    assert_allclose(turned["dsigma/dOmega (Mb/sr)"], own, rtol=1e-6)
+
+
+def test_tdcs_and_its_momentum_transfer(table):
+    rows = water_rows("tdcs", "1b1")
+    e0, ee, theta_s = (float(rows[0][name]) for name in ("e0", "energy", "theta_s"))
+    angles = " ".join(str(np.degrees(float(row["theta_e"]))) for row in rows)
+    kinematics = f"--e0 {e0 * EV} --ee {ee * EV} --theta-s {np.degrees(theta_s)} --theta-e {angles}"
+    found = table(f"tdcs {REFERENCE_MODEL} --orbital 1b1 {kinematics} --plot tdcs.png")
+    assert_allclose(found["TDCS (cm^2/sr^2/eV)"], [float(row["value"]) * CM2 / EV for row in rows], rtol=2e-5)
+    after = np.sqrt(2 * (e0 - ee - 0.4955))
+    transfer = np.sqrt(2 * e0) - after * np.exp(-1j * theta_s)
+    assert_allclose(found["q (1/bohr)"], abs(transfer), rtol=1e-5)
+    assert_allclose(found["theta_q (deg)"], np.angle(transfer, deg=True), rtol=1e-5)
+
+
+def test_gos(table):
+    found = table("gos hydrogen.csv --loss 15 30 60 --q 0.1 1 --plot gos.svg")
+    exact = bethe(found["energy loss (eV)"] / EV, found["q (1/bohr)"]) / EV
+    assert_allclose(found["df/dE (1/eV)"], exact, rtol=1e-5)
+
+
+def test_sdcs_of_a_bare_ion(table):
+    found = table("sdcs hydrogen.csv --e0 4e6 --ee 5 20 --projectile 2 7294.3 --plot sdcs.pdf")
+    exact = [hydrogen_sdcs(4e6 / EV, ee / EV, 2, 7294.3) * CM2 / EV for ee in (5, 20)]
+    assert_allclose(found["SDCS (cm^2/eV)"], exact, rtol=1e-3)
+
+
+def test_ddcs_integrates_to_the_sdcs(table):
+    found = table("ddcs hydrogen.csv --e0 500 --ee 10 --plot ddcs.png")
+    theta = np.radians(found["theta_e (deg)"])
+    integral = 2 * np.pi * simpson(found["DDCS (cm^2/sr/eV)"] * np.sin(theta), x=theta)
+    assert_allclose(integral, hydrogen_sdcs(500 / EV, 10 / EV) * CM2 / EV, rtol=1e-3)
+
+
+def test_total_and_its_tail_share(table):
+    found = table("total hydrogen.csv --e0 100 1500 --plot total.png")
+    exact = [quad(lambda ee, e0=e0: hydrogen_sdcs(e0, ee), 0, e0 - 0.5)[0] for e0 in (100 / EV, 1500 / EV)]
+    assert_allclose(found["sigma (cm^2)"], np.array(exact) * CM2, rtol=5e-3)
+    slow, fast = found["tail share (%)"]
+    assert slow == 0 and 0.1 < fast < 5
+
+
+def test_exchange_reaches_the_library(table):
+    line = "tdcs hydrogen.csv --e0 200 --ee 20 --theta-s 10 --theta-e 50"
+    plain, mott = (table(line + more)["TDCS (cm^2/sr^2/eV)"] for more in ("", " --exchange mott"))
+    x = (20 + 0.5 * EV) / 180
+    assert_allclose(mott / plain, 1 - x + x * x)
