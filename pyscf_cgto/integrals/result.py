@@ -103,7 +103,9 @@ class IonizationIntegrals:
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the result as HDF5. A file of another kind is replaced only with `overwrite`."""
-        table = self._table if self.components.exact and isinstance(self._waves, SphericalWaves) else None
+        if not isinstance(self._waves, SphericalWaves):
+            raise ValueError('a result on the "molecular" continuum cannot be saved; save that continuum')
+        table = self._table if self.components.exact else None
         storage.write_result(path, self._request, table, overwrite)
 
     @classmethod
