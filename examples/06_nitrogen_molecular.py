@@ -11,12 +11,11 @@ from pyscf_cgto.support.units import BOHR2_IN_MB, HARTREE_IN_EV
 mol = gto.M(atom="N 0 0 0.549; N 0 0 -0.549", basis="aug-cc-pvdz", symmetry=True, verbose=0)
 ion = Ionization(scf.RHF(mol).run(), continuum="molecular")
 
-photons = np.arange(18, 50.1, 1.0)  # eV
+photons = np.arange(18, 50.1, 0.5)  # eV
 spectrum = ion.photoionization(photons / HARTREE_IN_EV)
 
-sigma_g = ion.orbitals.labels[4]
-resonant = spectrum.by_orbital[sigma_g].sigma * BOHR2_IN_MB
-print(f"3 sigma_g ({sigma_g}) peaks at {photons[resonant.argmax()]:.0f} eV, with {resonant.max():.1f} Mb")
+resonant = spectrum.by_orbital["3a1g"].sigma * BOHR2_IN_MB  # PySCF's name for 3σg
+print(f"3 sigma_g peaks at {photons[resonant.argmax()]:.1f} eV, with {resonant.max():.1f} Mb")
 
 Path("output").mkdir(exist_ok=True)
 plots.photoionization(spectrum, title="N₂ with the molecular continuum").savefig("output/nitrogen.png")

@@ -24,6 +24,11 @@ def check_flags(options: Namespace) -> None:
         raise UsageError("--alpha goes with --continuum distorted or molecular")
 
 
+def is_molecular(continuum: str) -> bool:
+    """Tell "molecular" and the path of a saved one."""
+    return continuum == "molecular" or storage.FORMAT.names(continuum)
+
+
 def prepare(options: Namespace, orbitals: Orbitals) -> tuple[Any, list[tuple[str, str]]]:
     """Return what the library takes as `continuum`, and the settings that describe it."""
     continuum, neutral = options.continuum, neutral_orbitals(orbitals)

@@ -54,6 +54,9 @@ def add_orientation(group: Any) -> None:
 def add_source(command: Parser, binding: bool = True) -> None:
     """Add the source, and the flags that say how to read it and which orbitals to take."""
     about = "a Molden, fchk, checkpoint, Koga or CSV file; moccia/h2o, moccia/nh3, moccia/ch4; or an XYZ file"
+    # argparse would show the source last, where a flag that takes several values swallows it.
+    needed = [f"{action.option_strings[0]} X..." for action in command._actions if action.required]
+    command.usage = " ".join(["%(prog)s SOURCE", *needed, "[flags]"])
     command.add_argument("source", metavar="SOURCE", help=about)
     group, listed = command.add_argument_group("orbitals"), {"nargs": "+", "action": "extend"}
     about = "labels or 0-based indices (default: the occupied orbitals)"

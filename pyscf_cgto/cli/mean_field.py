@@ -45,7 +45,9 @@ def run_scf(path: str, options: Namespace) -> tuple[scf.hf.SCF, str]:
         try:
             mean_field.run()
         except (LinAlgError, RuntimeError) as error:
-            raise ValueError(f"the SCF for {path} failed ({error}); check the geometry and --basis") from None
+            raise ValueError(
+                f"the SCF for {path} failed ({error}); check the geometry and the flags"
+            ) from None
     method = ("R" if mol.spin == 0 else "U") + (f"KS {options.functional}" if options.functional else "HF")
     cores = f", core potentials on {' '.join(mol.ecp)}" if mol.ecp else ""
     state = f"charge {mol.charge}, spin {mol.spin}, energy {mean_field.e_tot:.9f} hartree"

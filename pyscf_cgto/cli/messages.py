@@ -45,12 +45,12 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
         r" \('distorted' and 'molecular' need a target's orbitals\)",
         "; with a source, also distorted or molecular",
     ),
+    (r"a callable U\(r\), a table \(r, U\) or", "or"),
     (r"or give \(charge, mass\)", "or give CHARGE MASS"),
     (rf"""(?<![\w/.'-])({_KEYWORDS})s?=["']([\w-]+)["']""", r"--\1 \2"),
     (rf"(?<![\w/.'-])({_KEYWORDS})s?=(?=$|[\s,;])", r"--\1"),
     (r"max_memory(?: =)?", "PYSCF_MAX_MEMORY"),
     (r"\bcoupled_lmax", "--coupled-lmax"),
-    (r"use amplitude, or", "give --k-dir and --q-dir, or use"),
     (r"leave (center|lmax) unset", r"leave --\1 out"),
     (r"\b(raise|lower|or) (lmax|kmax|rmax|size)\b(?! =)", r"\1 --\2"),
 ]

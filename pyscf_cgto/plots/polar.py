@@ -61,6 +61,7 @@ def tdcs(
             axes.plot([along + np.pi] * 2, [0, rim], color=_ARROW, linestyle=":", linewidth=1.2)
             caption += f"\n$q$ = {np.linalg.norm(transfers[i]):.3g} bohr⁻¹{whose}"
         axes.set_xlabel(caption)
+        _place_scale(axes, angles, row / size)
     return figure
 
 
@@ -98,6 +99,7 @@ def photoelectrons(
                 _arrow(axes, along + np.pi, rim, "")
         if rotation is not None:
             _molecule(axes, ion, rotation, phi_e[i], rim)
+        _place_scale(axes, angles, values[i] * BOHR2_IN_MB)
     return figure
 
 
@@ -120,13 +122,19 @@ def _lobes(axes: Any, angles: Array, values: Array) -> float:
     axes.set(ylim=(0, rim), yticks=ticks, yticklabels=[f"{tick:g}" for tick in ticks])
     axes.set_thetagrids(range(0, 360, 30))
     axes.grid(True, color="0.85")
-    # The scale goes between two spokes, where the curve is lowest.
-    spokes = np.arange(15, 360, 30)
-    heights = np.interp(spokes, np.degrees(angles), values, period=360)
-    axes.set_rlabel_position(spokes[heights.argmin()])
+    return rim
+
+
+def _place_scale(axes: Any, angles: Array, values: Array) -> None:
+    """Put the radial numbers between two spokes, where the curve is low and no other label stands."""
+    spokes = np.radians(np.arange(15, 360, 30))
+    crowding = np.interp(spokes, angles, values, period=2 * np.pi) / axes.get_rmax()
+    for text in axes.texts:
+        angle, radius = text.get_position()
+        crowding += (radius > 0) * (np.cos(spokes - angle) > 0.92)
+    axes.set_rlabel_position(np.degrees(spokes[crowding.argmin()]))
     for label in axes.get_yticklabels():
         label.set(fontsize="small", ha="center", va="center", bbox=_BACKING)
-    return rim
 
 
 def _in_plane(vector: Array, phi: float) -> tuple[float, float, float]:

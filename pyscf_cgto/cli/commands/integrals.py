@@ -27,8 +27,11 @@ def integrate(options: Namespace) -> None:
     if options.k_dir is not None:
         direction(options.k_dir, "--k-dir")
         direction(options.q_dir, "--q-dir")
-    elif options.continuum == "molecular":
-        raise UsageError("the molecular continuum has no radial integrals; give --k-dir and --q-dir")
+    if continua.is_molecular(options.continuum):
+        if options.k_dir is None:
+            raise UsageError("the molecular continuum has no radial integrals; give --k-dir and --q-dir")
+        if options.save is not None:
+            raise UsageError("--save needs a spherical continuum; use -o and --save-continuum")
     continua.check_flags(options)
     outputs = Outputs(options, {"save": storage.FORMAT, **continua.STORED})
     source = Source(options, needs_energies=False)
