@@ -12,7 +12,8 @@ from ...support.arrays import Array
 from ...support.jobs import run_jobs
 from .blocks import Block, spans
 from .couplings import Couplings
-from .cusps import build_cusps, cusp_representation
+from .cusp_functions import cusp_representation
+from .cusps import build_cusps
 from .field import MolecularField
 from .mesh import contracted_basis, nuclear_shells, radial_mesh
 from .solution import Solution

@@ -5,6 +5,7 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.threads import thread_count
 from .convergence import Convergence, compare
+from .cusp_functions import cusp_atoms, function_count
 from .equations import Equations, Species, symmetry_species
 from .field import MolecularField
 from .solution import Solution
@@ -116,5 +117,6 @@ class _Budget:
     def _megabytes(self, lmax: int) -> float:
         squares = np.sort(self._sizes(lmax) ** 2)
         # Both solutions' eigenvectors, LAPACK's work space in each thread, and the angular grids.
-        grids = 20 * (lmax + 1) ** 4 + 250 * (lmax + 1) ** 2 * 26 * len(self._field.numbers)
+        counts = [function_count(number) for number in self._field.numbers[cusp_atoms(self._field)]]
+        grids = 20 * (lmax + 1) ** 4 + 500 * (lmax + 1) ** 2 * sum(counts) + 3e6 * max(counts, default=0)
         return 8e-6 * (1.3 * squares.sum() + 2.5 * squares[-thread_count() :].sum() + grids) + 100
