@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 from pyscf import gto, scf
 
-from pyscf_cgto import plots
-from pyscf_cgto.support.units import BOHR2_IN_MB, HARTREE_IN_EV
+from pyscf_cgto import BOHR2_IN_MB, HARTREE_IN_EV, plots
 
 mol = gto.M(atom="O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587", basis="aug-cc-pvdz", symmetry=True, verbose=0)
 mf = scf.RHF(mol).run()

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyscf_cgto import Ionization, plots
-from pyscf_cgto.support.units import BOHR2_IN_CM2, HARTREE_IN_EV
+from pyscf_cgto import BOHR2_IN_CM2, HARTREE_IN_EV, Ionization, plots
 
 level = ["1t2x", "1t2y", "1t2z"]  # a degenerate level is the sum of its members
 e0, ee = 500 / HARTREE_IN_EV, np.array([12, 37]) / HARTREE_IN_EV

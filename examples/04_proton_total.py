@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 from pyscf import gto, scf
 
-from pyscf_cgto import Ionization, plots
-from pyscf_cgto.support.units import BOHR2_IN_CM2, HARTREE_IN_EV
+from pyscf_cgto import BOHR2_IN_CM2, HARTREE_IN_EV, Ionization, plots
 
 mf = scf.RHF(gto.M(atom="He", basis="cc-pvtz", verbose=0)).run()
 ion = Ionization(mf, projectile="proton", binding={0: 24.587 / HARTREE_IN_EV})

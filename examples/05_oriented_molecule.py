@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.spatial.transform import Rotation
 
-from pyscf_cgto import Ionization, plots
-from pyscf_cgto.support.units import BOHR2_IN_MB, HARTREE_IN_EV
+from pyscf_cgto import BOHR2_IN_MB, HARTREE_IN_EV, Ionization, plots
 
 ion = Ionization("moccia/h2o")
 photon, theta_e = 30 / HARTREE_IN_EV, np.radians(np.arange(0, 361, 2))

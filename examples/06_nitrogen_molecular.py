@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 from pyscf import gto, scf
 
-from pyscf_cgto import Ionization, plots
-from pyscf_cgto.support.units import BOHR2_IN_MB, HARTREE_IN_EV
+from pyscf_cgto import BOHR2_IN_MB, HARTREE_IN_EV, Ionization, plots
 
 mol = gto.M(atom="N 0 0 0.549; N 0 0 -0.549", basis="aug-cc-pvdz", symmetry=True, verbose=0)
 ion = Ionization(scf.RHF(mol).run(), continuum="molecular")

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 from pyscf import gto, scf
 
-from pyscf_cgto import Ionization
-from pyscf_cgto.support.units import BOHR2_IN_MB, HARTREE_IN_EV
+from pyscf_cgto import BOHR2_IN_MB, HARTREE_IN_EV, Ionization
 
 LABELS = ["1b2", "3a1", "1b1"]  # symmetry labels follow an orbital from one geometry to the next
 

@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 from dask.distributed import Client
 
-from pyscf_cgto import Ionization, plots
-from pyscf_cgto.support.units import HARTREE_IN_EV
+from pyscf_cgto import HARTREE_IN_EV, Ionization, plots
 
 LOCAL_CLUSTER = {
     "n_workers": 2,

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 from pyscf import scf
 
 from .support.doubts import AccuracyWarning
+from .support.units import BOHR2_IN_CM2, BOHR2_IN_MB, HARTREE_IN_EV
 from .support.version import __version__
 
 if TYPE_CHECKING:
     from .continuum.basis import ContinuumBasis
+    from .continuum.coupled.continuum import MolecularContinuum
     from .integrals.driver import ionization_integrals
+    from .integrals.molecular import molecular_continuum
     from .integrals.radial import radial_i, radial_j
     from .integrals.result import IonizationIntegrals
     from .orbitals.components import radial_components
@@ -22,14 +25,19 @@ if TYPE_CHECKING:
     from .scattering.ionization import Ionization
 
 __all__ = [
+    "BOHR2_IN_CM2",
+    "BOHR2_IN_MB",
+    "HARTREE_IN_EV",
     "AccuracyWarning",
     "ContinuumBasis",
     "Ionization",
     "IonizationIntegrals",
+    "MolecularContinuum",
     "Orbitals",
     "__version__",
     "ionization_integrals",
     "load_orbitals",
+    "molecular_continuum",
     "radial_components",
     "radial_i",
     "radial_j",
@@ -40,9 +48,11 @@ _HOMES = {
     "ContinuumBasis": "continuum.basis",
     "Ionization": "scattering.ionization",
     "IonizationIntegrals": "integrals.result",
+    "MolecularContinuum": "continuum.coupled.continuum",
     "Orbitals": "orbitals.model",
     "ionization_integrals": "integrals.driver",
     "load_orbitals": "orbitals.load",
+    "molecular_continuum": "integrals.molecular",
     "radial_components": "orbitals.components",
     "radial_i": "integrals.radial",
     "radial_j": "integrals.radial",
