@@ -49,7 +49,7 @@ class FileShell:
             unit = unit / gto.gto_norm(self.l, self.exponents)
         roots = np.sqrt(self.exponents)
         overlaps = (2 / (roots[:, None] / roots + roots / roots[:, None])) ** (self.l + 1.5)
-        return sqrt(max(unit @ overlaps @ unit, 1e-300))
+        return sqrt(max(float(unit @ overlaps @ unit), 1e-300))
 
 
 @dataclass(frozen=True)

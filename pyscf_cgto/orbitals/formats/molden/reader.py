@@ -39,7 +39,7 @@ def read_molden(
     atoms, serials = read_atoms(file, sections)
     shells = read_shells(file, sections, serials)
     listing = read_listing(file, sections, sum(shell_size(shell.l, True) for shell in shells), dyson)
-    notes = []
+    notes: list[str] = []
     if not dyson:
         listing, notes = _without_padding(listing)
     bases = possible_bases(file, atoms, shells, listing, dyson)
