@@ -1,40 +1,29 @@
 """`Ionization`: the cross sections of one target, as a PySCF-style object."""
 
-import sys
-from collections.abc import Mapping
-from concurrent.futures import Executor
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyscf import lib
 from pyscf.lib import logger
 
-from ..integrals.continua import Continuum
-from ..integrals.driver import memory_limit
 from ..integrals.engine import GAUGES
 from ..integrals.radial import checked_transfers
-from ..integrals.transitions import ORTHOGONALIZATIONS
-from ..orbitals.load import load_orbitals
-from ..orbitals.model import Orbitals, Selection
-from ..orbitals.reference import with_reference
-from ..support.arrays import Array, choice, integer, non_negative, one_dimensional, positive
+from ..orbitals.model import Selection
+from ..support.arrays import Array, choice, non_negative, one_dimensional, positive
 from ..support.doubts import doubt
 from ..support.limits import check_result_size
 from ..support.threads import serial_blas
 from ..support.units import HARTREE_IN_EV
 from . import differential, integrated, photo
-from .channels import Channels, Level
-from .kinematics import Projectile, angle, broadcast, check_ejected, rotation_matrix, unit_vectors
+from .channels import Level
+from .kinematics import angle, broadcast, check_ejected, rotation_matrix, unit_vectors
 from .model import Model
+from .settings import Settings
 
 _LARGE_TAIL = 0.1
-_TARGET = ("source", "reference")
-_FIELD = ("continuum", "center", "alpha")
-_SETTINGS = (*_TARGET, *_FIELD, "orthogonalize", "exchange", "projectile", "binding", "lmax")
 
 
-class Ionization(lib.StreamObject):
+class Ionization(Settings):
     """First Born cross sections, in atomic units and radians. The arguments are also attributes.
 
     Args:
@@ -56,65 +45,6 @@ class Ionization(lib.StreamObject):
 
     In every method `orbital` is a label, an index or a list of them; by default all occupied ones are summed.
     """
-
-    _keys: ClassVar[set[str]] = {*_SETTINGS, "executor", "max_memory", "tail_share", "numerical_error"}
-
-    def __init__(
-        self,
-        source: Any,
-        continuum: Any = "distorted",
-        orthogonalize: str = "occupied",
-        exchange: str | None = None,
-        projectile: Any = "electron",
-        binding: Mapping[Any, float] | None = None,
-        reference: Any = None,
-        center: ArrayLike | None = None,
-        lmax: int | None = None,
-        *,
-        alpha: float = 1.0,
-        executor: Executor | None = None,
-    ):
-        self.source, self.reference = source, reference
-        self.continuum, self.center, self.alpha, self.lmax = continuum, center, alpha, lmax
-        self.orthogonalize, self.exchange, self.projectile = orthogonalize, exchange, projectile
-        self.binding, self.executor = binding, executor
-        self.verbose = getattr(source, "verbose", logger.NOTE)
-        self.stdout = getattr(source, "stdout", sys.stdout)
-        self.max_memory = memory_limit(source, None)
-        self.reset()
-        self._ready()
-
-    def reset(self, source: Any = None) -> "Ionization":
-        """Forget all that was computed, and read `source`, or the same source, again."""
-        if source is not None:
-            self.source = source
-        self._made: dict[str, tuple[list[Any], Any]] = {}
-        self.tail_share: Array | None = None
-        self.numerical_error: float | None = None
-        return self
-
-    def dump_flags(self, verbose: int | None = None) -> "Ionization":
-        """Log the settings, at PySCF's INFO level."""
-        log = logger.new_logger(self, verbose)
-        log.info("\n******** %s ********", type(self))
-        for name in (*_SETTINGS, "max_memory"):
-            log.info("%s = %s", name, getattr(self, name))
-        return self
-
-    @property
-    def orbitals(self) -> Orbitals:
-        """The source's orbitals."""
-        return self._part(
-            "orbitals", _TARGET, lambda: with_reference(load_orbitals(self.source), self.reference)
-        )
-
-    def potential(self) -> Any:
-        """Return the spherical potential of the continuum, in a form that `ContinuumBasis.fit` takes."""
-        return self._ready().continuum.potential
-
-    def continuum_basis(self, kmax: float = 3.0) -> Any:
-        """Return the basis, or the molecular continuum, used for momenta up to `kmax`. It can be saved."""
-        return next(self._ready().continuum.candidates(non_negative(kmax, "kmax")))
 
     @serial_blas()
     def gos(self, loss: ArrayLike, q: ArrayLike, orbital: Selection = None) -> Array:
@@ -238,38 +168,3 @@ class Ionization(lib.StreamObject):
                 f"binary-encounter tail that stands in for electrons above {junction:.0f} eV; see tail_share"
             )
         return result.values.reshape(shape)[()]
-
-    def _ready(self) -> Model:
-        """Return the model for the settings as they are now."""
-        self.check_sanity()
-        model = self._part("model", _SETTINGS, self._new_model)
-        model.max_memory = memory_limit(None, self.max_memory)
-        model.executor, model.progress = self.executor, self.verbose >= logger.NOTE
-        return model
-
-    def _new_model(self) -> Model:
-        orthogonalize = choice(self.orthogonalize, "orthogonalize", ORTHOGONALIZATIONS)
-        projectile = Projectile.of(self.projectile, self.exchange)
-        lmax = None if self.lmax is None else integer(self.lmax, "lmax")
-        channels = Channels(self.orbitals, self.binding, project=orthogonalize == "occupied")
-        options = self.center, self.alpha, self.max_memory, self.verbose >= logger.NOTE
-        continuum = self._part(
-            "field", _TARGET + _FIELD, lambda: Continuum(self.continuum, self.orbitals, *options)
-        )
-        return Model(channels, continuum, projectile, orthogonalize, lmax)
-
-    def _part(self, name: str, settings: tuple[str, ...], make: Any) -> Any:
-        """Return a cached part, made anew when a setting that it rests on has changed."""
-        now = [_snapshot(getattr(self, setting)) for setting in settings]
-        if name not in self._made or self._made[name][0] != now:
-            self._made[name] = now, make()
-        return self._made[name][1]
-
-
-def _snapshot(value: Any) -> Any:
-    """Return something that compares equal until `value` is replaced, or changed in place."""
-    if isinstance(value, Mapping):
-        return [(key, _snapshot(item)) for key, item in value.items()]
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return [_snapshot(item) for item in value] if isinstance(value, list | tuple) else value
