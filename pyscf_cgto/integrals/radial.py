@@ -21,7 +21,7 @@ from .term_integrals import closed_form_power
 HIGHEST_LAMBDA = 1000
 LARGEST_Q = 1e4
 _EXPONENT_RANGE = {"slater": (1e-3, 1e6), "gaussian": (1e-6, 1e12)}
-_RANGE_TOLERANCE = 1e-6  # of the bound factor's own integral
+_RANGE_TOLERANCE = 3e-6  # of the bound factor's own integral, on a bound well above the true error
 _BATCH = 8192
 
 

@@ -75,6 +75,19 @@ def test_corners_of_the_stated_range(library):
     check(points, library)
 
 
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_the_most_diffuse_functions_of_the_range_warn_at_no_l(library):
+    _, lmax, kmax, _ = LIBRARIES[library]
+    check(
+        [
+            Point(kind, l, kmax, l, exponent_range(kind, n)[0], n, kmax)
+            for kind, n in (("I", 2), ("J", 3))
+            for l in range(lmax + 1)
+        ],
+        library,
+    )
+
+
 @pytest.mark.parametrize(("name", "charge"), [("coulomb", 1), ("plane", 0)])
 def test_a_request_past_the_narrow_library_moves_to_the_wide_one(name, charge):
     points = [Point("I", 2, 5.5, 1, 1.2, 2, 5.0), Point("J", 38, 2.9, 37, 0.02, 3, 3.0)]
