@@ -20,6 +20,9 @@ from .storage import Solved, read_solved, write_solved
 from .waves import LMAX, CoupledWaves
 
 _DOUBTFUL = 0.03  # the estimated error above which the user is warned
+# For a fast electron the measured change overstates the error several times, since the smaller
+# calculation lacks channels that the spherical waves supply.
+_FAST, _DOUBTFUL_WHEN_FAST = 3.0, 0.25
 _SAME_PLACE = 1e-4  # bohr
 _LARGEST_RADIUS = 50.0
 
@@ -114,6 +117,13 @@ class MolecularContinuum:
         Matching takes milliseconds for each k, less than sending the solution away, so `executor` is unused.
         """
         momenta = one_dimensional(self._momenta(k), "k")
+        change = np.interp(momenta.max(), self.convergence.k, self.convergence.changes)
+        if momenta.max() > _FAST and change > _DOUBTFUL_WHEN_FAST:
+            doubt(
+                f"an electron of k = {momenta.max():.3g} needs waves coupled above l = {self.coupled_lmax} "
+                f"in this molecular continuum: cross sections may be off by up to {change:.0%}. "
+                "Raise coupled_lmax"
+            )
         narrow = ContinuumBasis.load("coulomb").kmax
         kmax = narrow if momenta.max() <= narrow else self.kmax
         if kmax not in self._expansions:
