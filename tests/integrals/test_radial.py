@@ -118,7 +118,8 @@ def test_threshold(library):
     momenta = (1e-12, 1e-6, 1e-3, 0.01)
     points = [Point(kind, l, k, l, 0.8, 2, 0.7) for kind, l, k in itertools.product("IJ", (0, 1, 2), momenta)]
     exact = [quadrature(point, LIBRARIES[library].charge) for point in points]
-    # Every integral vanishes with k, so only a relative test means anything.
+    check(points, library, exact)
+    # Every integral vanishes with k, so a relative test says more.
     assert evaluate(points, library)[0] == pytest.approx(exact, rel=1e-5, abs=0)
     assert radial_i(0, 0.0, 0, 0.8, 2, 0.7, continuum=library) == 0
 
