@@ -16,10 +16,8 @@ STORED = {"save_continuum": storage.FORMAT}
 
 def check_flags(options: Namespace) -> None:
     """Refuse a flag that this continuum would ignore."""
-    if options.continuum != "molecular":
-        for name in ("coupled_lmax", "save_continuum"):
-            if getattr(options, name) is not None:
-                raise UsageError(f"--{name.replace('_', '-')} goes with --continuum molecular")
+    if options.continuum != "molecular" and options.save_continuum is not None:
+        raise UsageError("--save-continuum goes with --continuum molecular")
     if options.alpha != 1 and options.continuum not in ("distorted", "molecular"):
         raise UsageError("--alpha goes with --continuum distorted or molecular")
 
@@ -40,7 +38,7 @@ def prepare(options: Namespace, orbitals: Orbitals) -> tuple[Any, list[tuple[str
             neutral,
             center=options.center,
             alpha=options.alpha,
-            coupled_lmax=options.coupled_lmax,
+            coupled_lmax=options.lmax,
             max_memory=memory_limit(None, None),
             progress=not options.quiet,
         )

@@ -86,11 +86,9 @@ def add_continuum(command: Parser, default: str) -> Any:
     group = command.add_argument_group("model")
     about = "distorted, molecular, coulomb, plane, or a saved continuum (default: %(default)s)"
     _add(group, "--continuum", about, default=default, metavar="NAME")
-    about = "highest partial wave (default: as many as converge the result)"
+    about = "highest partial wave; with molecular, the highest coupled one (default: as many as converge the result)"
     _add(group, "--lmax", about, type=values.single(values.WHOLE), metavar="L")
     add_alpha(group)
-    about = "with molecular, the highest coupled l (default: raised until it converges)"
-    _add(group, "--coupled-lmax", about, type=values.single(values.WHOLE), metavar="L")
     _add(group, "--save-continuum", "with molecular, store it for --continuum FILE", metavar="FILE")
     return group
 

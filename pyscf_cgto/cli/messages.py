@@ -50,7 +50,7 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (rf"""(?<![\w/.'-])({_KEYWORDS})s?=["']([\w-]+)["']""", r"--\1 \2"),
     (rf"(?<![\w/.'-])({_KEYWORDS})s?=(?=$|[\s,;])", r"--\1"),
     (r"max_memory(?: =)?", "PYSCF_MAX_MEMORY"),
-    (r"\bcoupled_lmax", "--coupled-lmax"),
+    (r"\bcoupled_lmax", "--lmax"),
     (r"leave (center|lmax) unset", r"leave --\1 out"),
     (r"\b(raise|lower|or) (lmax|kmax|rmax|size)\b(?! =)", r"\1 --\2"),
 ]

@@ -187,7 +187,7 @@ class ContinuumBasis:
         if outside.size:
             raise ValueError(
                 f"k = {outside.max():.10g} is outside the range of the basis {self.name!r} ({self.kmin:g} to "
-                f"{self.kmax:g}); fit a larger one with ContinuumBasis.fit(..., kmax=...)"
+                f"{self.kmax:g}); fit a larger one with ContinuumBasis.fit(..., kmax=...), which starts at k = 0"
             )
         return k
 

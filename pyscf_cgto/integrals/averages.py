@@ -20,18 +20,21 @@ from ..maths.sphere_rules import MIRRORS, principal_axes, reduced_rule
 from ..support.arrays import Array
 from .convergence import PROBE_DIRECTIONS
 from .engine import outgoing
-from .transitions import TransitionsAt
+from .transitions_at import Errors, TransitionsAt
 
 _DEGREES = (5, 9, 15, 21, 29, 41, 53, 71, 89, 131)
+# Two rules can give one mean by accident. They must also agree, less closely, on the means weighted by
+# x², y², z² and x⁴, y⁴, z⁴, which no one accident can bring about.
+_WITNESSES = np.array([1, 0.1, 0.1, 0.1, 0.003, 0.003, 0.003])
+# An angular distribution has deep minima, where the partial waves nearly cancel.
+_ANGULAR_TOLERANCE = 3e-6
 
 
 class Average(NamedTuple):
-    """⟨|T|²⟩ = Σ_L moments[k, L, level] P_L(k̂·q̂), and the relative errors of its two truncations."""
+    """⟨|T|²⟩ = Σ_L moments[k, L, level] P_L(k̂·q̂)."""
 
     moments: Array
-    partial_wave_error: float
-    orientation_error: float
-    lmax: int
+    errors: Errors
 
 
 class AverageJob(NamedTuple):
@@ -54,34 +57,37 @@ class AverageJob(NamedTuple):
         axes = principal_axes(transitions.nuclei.positions - transitions.center, transitions.nuclei.numbers)
         probes = (PROBE_DIRECTIONS[0] * MIRRORS) @ axes
         # Integrated over the electron's direction, partial waves add as squares.
-        amplitude_tolerance = self.tolerance / 3 if self.angular else np.sqrt(self.tolerance) / 10
-        waves, series = at.converged(
-            lambda w: at.plane_wave(w, self.q, probes), amplitude_tolerance, self.floor
-        )
-        lmax = len(series.shells) - 1
-        sampled = self._moments(waves, series.shells, probes)
+        amplitude_tolerance = _ANGULAR_TOLERANCE if self.angular else np.sqrt(self.tolerance) / 10
+        waves, shells, errors = at.converged_plane_wave(self.q, probes, amplitude_tolerance, self.floor)
+        lmax, sampled = len(shells) - 1, self._moments(waves, shells, probes)
         least = np.reshape(self.floor, (-1, 1, 1)) ** 2 * self.weights.sum(axis=0)
 
-        def distance(a: Array, b: Array) -> float:
-            return float((np.abs(a - b) / np.maximum(a[:, :1], least)).max())
+        def distance(difference: Array, moments: Array) -> float:
+            return float((np.abs(difference) / np.maximum(moments[:, :1], least)).max())
 
         # Symmetry is measured, not assumed: it must hold for the orbitals, the projector and the continuum.
-        mirrors = tuple(i for i in (1, 2, 3) if distance(sampled[0], sampled[i]) < self.tolerance / 10)
+        mirrors = tuple(
+            i for i in (1, 2, 3) if distance(sampled[0] - sampled[i], sampled[0]) < self.tolerance / 10
+        )
         size = 64 * len(at.k) * (lmax + 1) ** 2 * transitions.columns + transitions.engine.work_bytes(lmax)
         batch, previous, error = max(1, int(self.budget // size)), None, np.inf
         for degree in _DEGREES:
             points, weights = reduced_rule(degree, mirrors)
-            mean = np.zeros_like(sampled[0])
+            rules = (
+                _WITNESSES[:, None] * weights * np.vstack([np.ones(len(points)), points.T**2, points.T**4])
+            )
+            means = np.zeros((len(rules), *sampled[0].shape))
             for start in range(0, len(points), batch):
                 directions = points[start : start + batch] @ axes
                 shells = list(islice(at.plane_wave(waves, self.q, directions), lmax + 1))
-                mean += np.tensordot(
-                    weights[start : start + batch], self._moments(waves, shells, directions), 1
+                means += np.tensordot(
+                    rules[:, start : start + batch], self._moments(waves, shells, directions), 1
                 )
-            if previous is not None and (error := distance(mean, previous)) < self.tolerance:
+            if previous is not None and (error := distance(means - previous, means[0])) < self.tolerance:
                 break
-            previous = mean
-        return Average(mean, series.truncation ** (1 if self.angular else 2), error, lmax)
+            previous = means
+        truncation = errors.partial_waves ** (1 if self.angular else 2)
+        return Average(means[0], Errors(truncation, errors.radial_range, error))
 
     def _moments(self, waves: Waves, shells: Sequence[Array], directions: Array) -> Array:
         """Return the Legendre moments for q along ± each direction, (ndirections, nk, nL, nlevels)."""

@@ -14,7 +14,7 @@ from ..continuum.select import projected_basis, spherical_basis
 from ..continuum.storage import LIBRARY_NAMES
 from ..orbitals.model import Orbitals
 from ..orbitals.potential import exchange_strength, has_dominant_center, spherical_potential
-from ..support.arrays import Array
+from ..support.arrays import Array, integer
 from ..support.doubts import doubt
 from ..support.reuse import reused
 from .molecular import molecular_continuum
@@ -28,13 +28,18 @@ def neutral_orbitals(orbitals: Orbitals) -> Orbitals | None:
 
 
 class Continuum:
-    """The continuum of one target. Each basis is made when first needed."""
+    """The continuum of one target. Each basis is made when first needed.
+
+    `lmax` is where the user ends the partial waves. For a molecular continuum the user's value is the
+    coupled range instead, and the attribute is None.
+    """
 
     def __init__(
         self,
         choice: Any,
         orbitals: Orbitals,
         center: ArrayLike | None,
+        lmax: int | None = None,
         alpha: float = 1.0,
         max_memory: float = 4000,
         progress: bool = False,
@@ -45,6 +50,7 @@ class Continuum:
         self._bases: dict[bool, Any] = {}
         self._potential: Any = None
         self.center = orbitals.expansion_center(center)
+        self.lmax = None if lmax is None else integer(lmax, "lmax")
         if self._name in ("distorted", "molecular") and self._neutral is None:
             raise ValueError(
                 f"continuum={choice!r} needs the neutral's orbitals, which these Dyson orbitals do not carry; "
@@ -52,7 +58,7 @@ class Continuum:
             )
         self.molecular = self._coupled(orbitals, center, max_memory, progress)
         if self.molecular is not None:
-            self.center = orbitals.expansion_center(self.molecular.center)
+            self.center, self.lmax = orbitals.expansion_center(self.molecular.center), None
         elif self._name == "distorted":
             if not has_dominant_center(orbitals.nuclei, self.center):
                 doubt(
@@ -78,15 +84,15 @@ class Continuum:
         only = self.molecular or self._bases[False]
         return only.kmax, only.lmax
 
-    def candidates(self, k: Array, lmax: int | None = None) -> Iterator[Any]:
+    def candidates(self, k: Array) -> Iterator[Any]:
         """Yield the bases that cover k and lmax, smallest first. Each has `at(k)`, which gives `Waves`."""
-        if not self._grows:
-            yield self._checked(self.molecular or self._bases[False], k.max(), lmax or 0)
+        lmax, narrow = self.lmax or 0, ContinuumBasis.load("coulomb")
+        if self.molecular is not None:
+            yield self.molecular
             return
-        narrow = ContinuumBasis.load("coulomb")
-        if k.max() <= narrow.kmax and (lmax or 0) <= narrow.lmax:
+        if self._grows and k.max() <= narrow.kmax and lmax <= narrow.lmax:
             yield self._basis(wide=False)
-        yield self._checked(self._basis(wide=True), k.max(), lmax or 0)
+        yield spherical_basis(self._basis(wide=self._grows), k.max(), lmax)
 
     @property
     def potential(self) -> Any:
@@ -119,16 +125,6 @@ class Continuum:
             self._bases.setdefault(wide, made)
         return self._bases[wide]
 
-    def _checked(self, basis: Any, kmax: float, lmax: int) -> Any:
-        if self.molecular is None:
-            return spherical_basis(basis, kmax, lmax)
-        if lmax and not basis.coupled_lmax <= lmax <= basis.lmax:
-            raise ValueError(
-                f"lmax = {lmax} is outside the range of this molecular continuum, which couples l up to "
-                f"{basis.coupled_lmax} and ends at {basis.lmax}; leave lmax unset"
-            )
-        return basis
-
     def _coupled(
         self, orbitals: Orbitals, center: ArrayLike | None, max_memory: float, progress: bool
     ) -> Any:
@@ -136,7 +132,12 @@ class Continuum:
         choice = self._choice
         if self._name == "molecular":
             return molecular_continuum(
-                self._neutral, center=center, alpha=self._alpha, max_memory=max_memory, progress=progress
+                self._neutral,
+                center=center,
+                alpha=self._alpha,
+                coupled_lmax=self.lmax,
+                max_memory=max_memory,
+                progress=progress,
             )
         is_path = isinstance(choice, os.PathLike) or self._name not in (None, "distorted", *LIBRARY_NAMES)
         if is_path and MOLECULAR_FORMAT.names(choice):
@@ -146,6 +147,10 @@ class Continuum:
         choice.check_target(orbitals.nuclei.numbers, orbitals.nuclei.positions, orbitals.charge)
         if center is not None and not np.allclose(self.center, choice.center, rtol=0, atol=1e-8):
             raise ValueError("this molecular continuum was solved about another centre; leave center unset")
+        if self.lmax not in (None, choice.coupled_lmax):
+            raise ValueError(
+                f"this molecular continuum is coupled up to l = {choice.coupled_lmax}; leave lmax unset"
+            )
         return choice
 
 

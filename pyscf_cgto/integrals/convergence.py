@@ -19,41 +19,50 @@ _QUIET_SHELLS = 3
 
 
 class Series(NamedTuple):
-    """The shells that matter, and the relative size of those beyond the basis, if it ran out."""
+    """The shells that matter, and the relative size of those beyond the basis, if it ran out.
+
+    `amplitudes` (nk,) is the largest amplitude that they give, or the floor.
+    """
 
     shells: list[Array]
     truncation: float
+    amplitudes: Array
 
 
 def converged_shells(
-    shells: Iterator[Array], waves: Waves, last_surprise: int, tolerance: float, floor: float | Array
+    shells: Iterator[Array],
+    waves: Waves,
+    last_surprise: int,
+    tolerance: float,
+    floor: float | Array,
+    ends_there: bool = False,
 ) -> Series:
     """Take shells until three in a row are below `tolerance` times the amplitude.
 
     Amplitudes are measured as root mean squares over the electron's direction, and count as at
-    least `floor`, which may vary with k.
+    least `floor`, which may vary with k. With `ends_there`, no shell beyond `last_surprise` exists.
     """
-    taken, sizes = [], []
+    taken: list[Array] = []
+    sizes: list[Array] = []  # of the shells above the coupled range
+    spherical, total = isinstance(waves, SphericalWaves), np.zeros(())
     for l, shell in zip(range(waves.lmax + 1), shells, strict=False):
         taken.append(shell)
-        if l < waves.lmin:
-            continue
-        if l == waves.lmin:
-            total = _squares(outgoing(waves, taken), waves)
-            sizes.append(np.sqrt(total))
-        else:
+        if spherical or l > waves.lmin:
             # Coupled waves have other rows than one for each k, until they are combined.
-            by_k = shell if isinstance(waves, SphericalWaves) else outgoing(waves, taken)[:, l * l :]
-            squares = _squares(by_k, waves)
-            total = total + squares
-            sizes.append(np.sqrt(squares))
+            sizes.append(np.sqrt(_squares(shell if spherical else outgoing(waves, taken)[:, l * l :], waves)))
+            total = total + sizes[-1] ** 2
+        elif l == waves.lmin:
+            total = _squares(outgoing(waves, taken), waves)
+        else:
+            continue
         scale = np.maximum(np.sqrt(total), np.reshape(floor, (-1, 1)))
         recent = [float((size / scale).max()) for size in sizes[-4:]]
-        if len(sizes) > _QUIET_SHELLS and l > last_surprise and max(recent[1:]) < tolerance:
-            while len(sizes) > 1 and (sizes.pop() / scale).max() < tolerance:
+        quiet = len(sizes) >= _QUIET_SHELLS and l > last_surprise and max(recent[-_QUIET_SHELLS:]) < tolerance
+        if quiet or (ends_there and l >= last_surprise):
+            while sizes and len(taken) > 1 and (sizes.pop() / scale).max() < tolerance:
                 taken.pop()
-            return Series(taken, 0.0)
-    return Series(taken, _remainder(recent))
+            return Series(taken, 0.0, scale.max(axis=1))
+    return Series(taken, 1.0 if waves.lmax < last_surprise else _remainder(recent), scale.max(axis=1))
 
 
 def doubt_truncation(truncation: float, tolerance: float, lmax: int) -> None:
@@ -62,7 +71,7 @@ def doubt_truncation(truncation: float, tolerance: float, lmax: int) -> None:
         return
     doubt(
         f"the partial waves have not converged at l = {lmax}, the highest in this basis: amplitudes may be "
-        f"off by {truncation:.0e}, relative. The molecule is too large for this k; fit a larger basis with "
+        f"off by {truncation:.0e}, relative. The molecule is too large for this basis and k; fit a larger basis with "
         "ContinuumBasis.fit(potential, lmax=..., kmax=...) and pass it as continuum="
     )
 
@@ -74,6 +83,9 @@ def _squares(shell: Array, waves: Waves) -> Array:
 
 def _remainder(recent: list[float]) -> float:
     """Continue the last shells geometrically, in pairs, because parity may empty every other one."""
-    last, before = float(np.hypot.reduce(recent[-2:])), float(np.hypot.reduce(recent[:-2], initial=0))
+    last, before = (
+        float(np.hypot.reduce(recent[-2:], initial=0)),
+        float(np.hypot.reduce(recent[:-2], initial=0)),
+    )
     ratio = min(last / before, 0.9) if before else 0.9
     return min(1.0, last * ratio / np.sqrt(1 - ratio**2))

@@ -1,7 +1,6 @@
 """`ionization_integrals`: from a source to a result whose partial waves have converged."""
 
-from dataclasses import replace
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,14 @@ from numpy.typing import ArrayLike
 from pyscf.lib import param
 
 from ..continuum.basis import ContinuumBasis
+from ..continuum.channels import Waves
 from ..orbitals.components import RadialComponents
 from ..orbitals.load import load_orbitals
 from ..orbitals.model import Selection
 from ..orbitals.reference import with_reference
-from ..support.arrays import Array, integer, non_negative, one_dimensional, positive
+from ..support.arrays import Array, non_negative, one_dimensional, positive
 from ..support.doubts import doubt
-from ..support.threads import serial_blas
+from ..support.threads import batch_bytes, serial_blas, thread_map
 from .continua import Continuum
 from .convergence import (
     ABSOLUTE_FLOOR,
@@ -24,7 +24,7 @@ from .convergence import (
     converged_shells,
     doubt_truncation,
 )
-from .engine import outgoing
+from .engine import Engine, outgoing
 from .radial import checked_transfers
 from .request import Request
 from .result import IonizationIntegrals
@@ -56,6 +56,7 @@ def ionization_integrals(
         orbitals: labels or 0-based indices; by default the occupied ones.
         continuum: "coulomb", "plane", "distorted", "molecular", a basis or the path of one.
         lmax: the highest partial wave, taken as given. By default it is measured, for seven digits.
+            With "molecular" it is the highest coupled one.
         center: the expansion centre in bohr; by default the centroid of the heaviest nuclei.
         method: "one-center", "multicenter", or "auto" for the one that is exact.
         component_lmax: the highest li of the radial components, as in `radial_components`.
@@ -64,31 +65,36 @@ def ionization_integrals(
         max_memory: the limit on work space in MB; by default the source's, or PySCF's.
     """
     k, q = one_dimensional(non_negative(k, "k"), "k"), one_dimensional(checked_transfers(q), "q")
-    lmax = None if lmax is None else integer(lmax, "lmax")
     memory = memory_limit(source, max_memory)
     loaded = with_reference(load_orbitals(source), reference)
     indices = loaded.indices(orbitals)
-    field = Continuum(continuum, loaded, center, alpha, memory)
+    field = Continuum(continuum, loaded, center, lmax, alpha, memory)
     components = RadialComponents(loaded, indices, field.center, component_lmax)
     method = resolved_method(method, components)
-    request = Request(
-        loaded, indices, field.center, k, q, None, method, lmax or 0, lmax is not None, component_lmax, memory
-    )
-    # The sum over l is longest at the highest k, and near q = k.
-    probe_k = np.maximum(k.max(keepdims=True), 1e-6)
-    probe_q = np.unique(
-        [q.min(), q[np.abs(q - k.max()).argmin()], q[np.abs(q - 1.5 * k.max()).argmin()], q.max()]
-    )
+    exact, probe_k, probe_q = make_engine(components), _spread(np.maximum(k, 1e-6), 48), _near_ridge(q, k)
     with serial_blas():
-        if lmax is None:
-            request = _converged(request, field, components, probe_k, probe_q)
+        if field.lmax is None:
+            basis, lmax = _converged(field, exact, len(indices), probe_k, probe_q, memory)
         else:
-            request = replace(request, basis=next(field.candidates(k, lmax)))
-        if isinstance(request.basis, ContinuumBasis):
-            request.basis.at(k)  # refuses a k below the basis's range now, not later
-            check_reach(components, request.basis, probe_k)
+            basis, lmax = next(field.candidates(k)), field.lmax
+        request = Request(
+            loaded,
+            indices,
+            field.center,
+            k,
+            q,
+            basis,
+            method,
+            lmax,
+            field.lmax is not None,
+            component_lmax,
+            memory,
+        )
+        if isinstance(basis, ContinuumBasis):
+            basis.at(k)  # refuses a k below the basis's range now, not later
+            check_reach(exact, basis, probe_k)
         if method == "one-center" and not components.exact:
-            _check_one_center(request, components, probe_k, probe_q)
+            _check_one_center(request, components, _spread(probe_k, 4), _spread(probe_q, 4))
     return IonizationIntegrals(request, components)
 
 
@@ -98,21 +104,42 @@ def memory_limit(source: Any, max_memory: float | None) -> float:
     return float(positive(chosen, "max_memory"))
 
 
+def _spread(values: Array, count: int) -> Array:
+    """Return the distinct values or, of many, those nearest to `count` even steps across them."""
+    values = np.unique(values)
+    if len(values) <= count:
+        return values
+    nearest = np.interp(np.linspace(values[0], values[-1], count), values, np.arange(len(values)))
+    return values[np.unique(nearest.round().astype(int))]
+
+
+def _near_ridge(q: Array, k: Array) -> Array:
+    """The sum over l is longest on the ridge q ≈ k, at whichever k reaches it, so most probes go there."""
+    return np.union1d(_spread(q[q <= 1.5 * k.max() + 1], 16), _spread(q, 4))
+
+
 def _converged(
-    request: Request, field: Continuum, components: RadialComponents, k: Array, q: Array
-) -> Request:
-    engine = make_engine(components)  # the exact route, whichever gives the results
+    field: Continuum, engine: Engine, columns: int, k: Array, q: Array, memory: float
+) -> tuple[Any, int]:
+    """Return the smallest basis in which the partial waves converge at these probes, and the l that they need."""
+
+    def probe(batch: tuple[Waves, Array]) -> tuple[int, float]:
+        waves, transfers = batch
+        shells = engine.shells(waves.radial_functions, transfers, PROBE_DIRECTIONS)
+        reach = engine.last_surprise(waves.k.max())
+        series = converged_shells(shells, waves, reach, AMPLITUDE_TOLERANCE, ABSOLUTE_FLOOR)
+        return len(series.shells) - 1, series.truncation
+
     for basis in field.candidates(k):
-        waves = basis.at(k)
-        shells = engine.shells(waves.radial_functions, q, PROBE_DIRECTIONS)
-        series = converged_shells(
-            shells, waves, engine.last_surprise(k[0]), AMPLITUDE_TOLERANCE, ABSOLUTE_FLOOR
-        )
-        if series.truncation <= 3 * AMPLITUDE_TOLERANCE:
+        pairs = max(1, int(batch_bytes(memory) // (48 * (basis.lmax + 1) ** 2 * columns)))
+        by_k = [basis.at(k[start : start + pairs]) for start in range(0, len(k), pairs)]
+        by_q = np.array_split(q, min(len(q), 2 + len(q) * len(k) // pairs))
+        lmax, truncation = np.max(thread_map(probe, product(by_k, by_q)), axis=0)
+        if truncation <= 3 * AMPLITUDE_TOLERANCE:
             break
     # Seven digits are sought for weak amplitudes too, but only a miss of 1e-6, absolute, is worth a warning.
-    doubt_truncation(series.truncation, 1e-6 / ABSOLUTE_FLOOR, waves.lmax)
-    return replace(request, basis=basis, lmax=len(series.shells) - 1)
+    doubt_truncation(truncation, 1e-6 / ABSOLUTE_FLOOR, basis.lmax)
+    return basis, int(lmax)
 
 
 def _check_one_center(request: Request, components: RadialComponents, k: Array, q: Array) -> None:
@@ -124,7 +151,7 @@ def _check_one_center(request: Request, components: RadialComponents, k: Array, 
         )
         for engine in (make_engine(components, "one-center"), make_engine(components))
     )
-    error = np.linalg.norm(fitted - exact, axis=1).max() / (np.sqrt(2) * np.pi * k[0])
+    error = (np.linalg.norm(fitted - exact, axis=1).T / (np.sqrt(2) * np.pi * k)).max()
     if error > _ONE_CENTER_TOLERANCE:
         doubt(
             f"the one-centre expansion up to li = {components.lmax} leaves errors of about {error:.0e} in these "

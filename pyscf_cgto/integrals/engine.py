@@ -16,6 +16,8 @@ ANY_DIRECTION = np.array([[0.0, 0.0, 1.0]])  # for q = 0
 class Engine(Protocol):
     """Integrals of some bound functions g, the columns, with cGTO radial functions f."""
 
+    centered: bool  # all on the centre, so that at q = 0 the shells end at `last_surprise`
+
     def shells(self, functions: RadialFunctions, q: Array, directions: Array) -> Iterator[Array]:
         """Yield ∫ (f/r) Y_lm exp(iq·r) g d³r for l = 0, 1, ..., as (nrow, 2l+1, nq, ndirections, ncolumns)."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaincc, gammaln
 
-from ..continuum.weighting import ERROR_EDGES, RMAX
+from ..continuum.weighting import ERROR_EDGES
 from ..support.arrays import Array
 from ..support.doubts import doubt
 
@@ -26,14 +26,14 @@ def bessel_ceiling(lam: int, q: Array) -> Array:
     return np.minimum(np.exp(np.minimum(log_rise, 0)), 1.1 * (1 + lam) ** (1 / 6) / inner)
 
 
-def range_error(envelope: Array, masses: Array, rmax: float = RMAX) -> float:
-    """Return the error that comes from reaching past the fit, or zero if the interior's is as large.
+def range_error(envelope: Array, masses: Array, rmax: float) -> Array:
+    """Return, for each k, the error that comes from reaching past the fit, or zero if the interior's is as large.
 
     `envelope` is (nk, nbins), and `masses` is the bound function's weight in each bin.
     """
     errors = envelope @ masses
     expected = envelope[:, ERROR_EDGES[1:] <= _INTERIOR * rmax].max(axis=1) * masses.sum()
-    return float(np.where(errors > 10 * expected, errors, 0).max())
+    return np.where(errors > 10 * expected, errors, 0)
 
 
 def doubt_range(what: str, error: str, basis_name: str, rmax: float) -> None:

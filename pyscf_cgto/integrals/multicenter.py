@@ -16,6 +16,7 @@ class MulticenterEngine:
 
     def __init__(self, primitives: PolynomialGaussians):
         self.primitives = primitives.select(primitives.masses >= NEGLIGIBLE * primitives.masses.max())
+        self.centered = not self.primitives.displaced.any()
 
     def shells(self, functions: RadialFunctions, q: Array, directions: Array) -> Iterator[Array]:
         transfers = (q[:, None, None] * directions).reshape(-1, 3)

@@ -19,6 +19,8 @@ from .term_integrals import TermIntegrals
 class OneCenterEngine:
     """An `Engine` for Slater or Gaussian terms on the centre."""
 
+    centered = True
+
     def __init__(self, blocks: list[TermBlock]):
         self.blocks = blocks
 

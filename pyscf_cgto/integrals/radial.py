@@ -164,4 +164,4 @@ def _batch(
     if estimate:
         scale = radial_moment(form, np.array(n), np.array(exponent))
         errors = scale * (paired(envelope, shares * bessel_ceiling(lam, q)) + TRANSFORM_ERROR)
-    return values, errors, range_error(envelope, shares, basis.rmax)
+    return values, errors, float(range_error(envelope, shares, basis.rmax).max())

@@ -24,6 +24,11 @@ class Request:
     component_lmax: int | None
     max_memory: float
 
+    def __post_init__(self) -> None:
+        # A result computes lazily, so a caller who changed these in place would change its later answers.
+        for array in (self.k, self.q, self.center):
+            array.setflags(write=False)
+
     @property
     def highest_l(self) -> int:
         """The highest l that may be asked for: the user's limit, or else the basis's."""

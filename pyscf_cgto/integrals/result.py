@@ -16,16 +16,14 @@ from ..orbitals.model import OrbitalKey
 from ..support.arrays import Array, choice, direction, integer
 from ..support.files import PathLike
 from ..support.limits import check_result_size
-from ..support.threads import thread_count, thread_map
+from ..support.threads import batch_bytes, thread_count, thread_map
 from . import storage
 from .convergence import ABSOLUTE_FLOOR, AMPLITUDE_TOLERANCE, converged_shells, doubt_truncation
 from .engine import ANY_DIRECTION, GAUGES, Engine, outgoing
 from .radial import HIGHEST_LAMBDA
 from .radial_table import RadialTable
 from .request import Request
-from .routes import make_engine
-
-_BLOCK_BYTES = 2**26  # larger blocks leave the cache and gain nothing
+from .routes import check_reach, make_engine
 
 
 class IonizationIntegrals:
@@ -75,6 +73,7 @@ class IonizationIntegrals:
     def amplitude(self, orbital: OrbitalKey, k_dir: ArrayLike, q_dir: ArrayLike) -> Array:
         """Return T = ⟨ψ⁻_k|exp(iq·r)|φ⟩ as complex (nk, nq), in atomic units. q = 0 gives the overlap."""
         unit = direction(k_dir, "k_dir")
+        _need_normalisable(self.k)
         if self._fits((self.lmax + 1) ** 2):  # then other directions of k cost almost nothing
             waves = self._by_blocks(orbital, q_dir, "outgoing", (self.lmax + 1) ** 2, outgoing)
             return self._toward(unit, self.k, waves.transpose(0, 2, 1))
@@ -87,25 +86,29 @@ class IonizationIntegrals:
     def dipole(self, orbital: OrbitalKey, k_dir: ArrayLike, gauge: str = "length") -> Array:
         """Return ⟨ψ⁻_k|r|φ⟩, or ⟨ψ⁻_k|∇|φ⟩ for "velocity", as complex (nk, 3), in atomic units."""
         column, unit = self.components.column(orbital), direction(k_dir, "k_dir")
+        _need_normalisable(self.k)
         if choice(gauge, "gauge", GAUGES) not in self._dipoles:
             engine = self._engine.dipoles(gauge)
             shells = engine.shells(self._waves.radial_functions, np.zeros(1), ANY_DIRECTION)
             if self._request.lmax_given:
                 taken = list(islice(shells, self.lmax + 1))
             else:  # a dipole reaches one l further than the overlap
-                reach = engine.last_surprise(self.k.max())
-                taken, truncation = converged_shells(
-                    shells, self._waves, reach, AMPLITUDE_TOLERANCE, ABSOLUTE_FLOOR
+                limits = (
+                    engine.last_surprise(self.k.max()),
+                    AMPLITUDE_TOLERANCE,
+                    ABSOLUTE_FLOOR,
+                    engine.centered,
                 )
+                taken, truncation, _ = converged_shells(shells, self._waves, *limits)
                 doubt_truncation(truncation, 1e-6 / ABSOLUTE_FLOOR, self._waves.lmax)
+            if isinstance(self._waves, SphericalWaves):
+                check_reach(engine, self._request.basis, self.k)
             self._dipoles[gauge] = outgoing(self._waves, taken).reshape(len(self.k), -1, 3, len(self.labels))
         return self._toward(unit, self.k, self._dipoles[gauge][..., column])
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the result as HDF5. A file of another kind is replaced only with `overwrite`."""
-        if not isinstance(self._waves, SphericalWaves):
-            raise ValueError('a result on the "molecular" continuum cannot be saved; save that continuum')
-        table = self._table if self.components.exact else None
+        table = self._table if self.components.exact and isinstance(self._waves, SphericalWaves) else None
         storage.write_result(path, self._request, table, overwrite)
 
     @classmethod
@@ -173,7 +176,7 @@ class IonizationIntegrals:
         reduce: Callable[[Waves, list[Array]], Array],
     ) -> Array:
         result = np.empty((columns, len(self.k), len(self.q), width), complex)
-        budget = min(_BLOCK_BYTES, 1e6 * self.max_memory / (4 * thread_count()))
+        budget = batch_bytes(self.max_memory)
         per_pair = 48 * (self.lmax + 1) ** 2 * columns
         k_step = max(1, int(budget // per_pair))
         for rows in (slice(start, start + k_step) for start in range(0, len(self.k), k_step)):
@@ -192,7 +195,10 @@ class IonizationIntegrals:
     @staticmethod
     def _toward(unit: Array, k: Array, waves: Array) -> Array:
         """Sum outgoing waves (nk, lm, ...) for an electron that leaves along `unit`."""
-        if not k.all():
-            raise ValueError("ψ⁻ cannot be normalised at k = 0; for an amplitude use a small k, such as 1e-6")
         harmonics = real_harmonics(round(waves.shape[1] ** 0.5) - 1, unit)
         return np.einsum("k,l,kl...->k...", np.sqrt(2 / np.pi) / k, harmonics, waves)
+
+
+def _need_normalisable(k: Array) -> None:
+    if not k.all():
+        raise ValueError("ψ⁻ cannot be normalised at k = 0; for an amplitude use a small k, such as 1e-6")

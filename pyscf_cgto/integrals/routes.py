@@ -36,10 +36,16 @@ def make_engine(components: RadialComponents, method: str = "auto") -> Engine:
     return OneCenterEngine(blocks)
 
 
-def check_reach(components: RadialComponents, basis: ContinuumBasis, k: Array) -> None:
-    """Warn if the orbitals extend past the radii at which the basis holds."""
-    masses = make_engine(components).radial_masses(ERROR_EDGES)
-    highest = k.max(keepdims=True)
-    error = range_error(basis.error_bound(0, highest) / highest, masses, basis.rmax) / (2 * math.pi) ** 1.5
-    if error > _RANGE_TOLERANCE:
-        doubt_range("an orbital", f"up to {error:.0e} in an amplitude", basis.name, basis.rmax)
+def amplitude_range_error(envelope: Array, k: Array, masses: Array, rmax: float) -> Array:
+    """Return, for each k, a bound on the error that an amplitude takes from radii past the fit."""
+    return range_error(envelope, masses, rmax) / ((2 * math.pi) ** 1.5 * k)
+
+
+def check_reach(engine: Engine, basis: ContinuumBasis, k: Array) -> None:
+    """Warn if an engine's functions extend past the radii at which the basis holds."""
+    k = k[k > 0]
+    error = amplitude_range_error(basis.error_bound(0, k), k, engine.radial_masses(ERROR_EDGES), basis.rmax)
+    if error.max(initial=0) > _RANGE_TOLERANCE:
+        doubt_range(
+            "an orbital", f"up to {error.max():.0e} in an amplitude, absolute", basis.name, basis.rmax
+        )

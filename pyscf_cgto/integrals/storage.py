@@ -7,6 +7,8 @@ import h5py
 import numpy as np
 from pyscf.lib import param
 
+from ..continuum.coupled.continuum import MolecularContinuum
+from ..continuum.coupled.storage import read_solved, write_solved
 from ..continuum.spherical_waves import SphericalWaves
 from ..orbitals.store import read_orbitals, write_orbitals
 from ..support.arrays import Array
@@ -24,6 +26,7 @@ class _StoredBasis:
     """The part of a `ContinuumBasis` that a result needs: its waves at the result's own k, sorted."""
 
     name: str
+    rmax: float
     k: Array
     waves: list[dict[str, Array]]
 
@@ -56,9 +59,13 @@ def write_result(path: PathLike, request: Request, table: RadialTable | None, ov
         for name in ("k", "q", "center", "indices"):
             write_array(file, name, getattr(request, name))
         write_orbitals(file.create_group("orbitals"), request.orbitals)
-        _write_waves(file.create_group("continuum"), request)
-        if table is not None and 8 * len(table.keys()) * len(request.k) * len(request.q) <= _LARGEST_TABLE:
-            group, keys = file.create_group("radial"), table.keys()
+        if isinstance(request.basis, MolecularContinuum):
+            write_solved(file.create_group("molecular"), request.basis._solved)
+        else:
+            _write_waves(file.create_group("continuum"), request)
+        keys = table.keys() if table else []
+        if table and 8 * len(keys) * len(request.k) * len(request.q) <= _LARGEST_TABLE:
+            group = file.create_group("radial")
             write_array(group, "keys", keys)
             write_array(group, "values", [table.values(*key) for key in keys])
 
@@ -73,7 +80,9 @@ def read_request(path: PathLike) -> Request:
             center=read_array(file, "center"),
             k=read_array(file, "k"),
             q=read_array(file, "q"),
-            basis=_read_waves(file["continuum"], int(file.attrs["lmax"])),
+            basis=MolecularContinuum(read_solved(file["molecular"]))
+            if "molecular" in file
+            else _read_waves(file["continuum"], int(file.attrs["lmax"])),
             method=read_text(file, "method"),
             lmax=int(file.attrs["lmax"]),
             lmax_given=bool(file.attrs["lmax_given"]),
@@ -86,7 +95,7 @@ def _write_waves(group: h5py.Group, request: Request) -> None:
     basis, k = request.basis, np.unique(request.k)
     write_text(group, "name", basis.name)
     write_array(group, "k", k)
-    group.attrs["lmax"] = request.highest_l
+    group.attrs.update(lmax=request.highest_l, rmax=basis.rmax)
     for l in range(request.highest_l + 1):
         wave = group.create_group(f"l{l}")
         write_array(wave, "exponents", _pairs(basis.exponents(l)))
@@ -99,7 +108,7 @@ def _read_waves(group: h5py.Group, lmax: int) -> Any:
     names = "exponents", "coefficients", "phase_shifts", "error_bounds"
     orders = range(max(lmax, int(group.attrs["lmax"])) + 1)
     waves = [{name: read_array(group[f"l{l}"], name) for name in names} for l in orders]
-    return _StoredBasis(read_text(group, "name"), read_array(group, "k"), waves)
+    return _StoredBasis(read_text(group, "name"), float(group.attrs["rmax"]), read_array(group, "k"), waves)
 
 
 def _pairs(values: Array) -> Array:

@@ -4,21 +4,16 @@ With P = Σ |j⟩ (S⁻¹)_jk ⟨k| over a set that spans φ, the amplitude is �
 changes nothing in exact arithmetic, and makes it vanish at q = 0 however nearly dependent the set is.
 """
 
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from itertools import count, islice
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..continuum.channels import Waves
+from ..continuum.weighting import ERROR_EDGES
 from ..orbitals.components import RadialComponents
 from ..orbitals.model import Orbitals
 from ..support.arrays import Array
-from ..support.reuse import reused
 from .bound import bound_elements
-from .continua import Continuum
-from .convergence import Series, converged_shells
 from .engine import ANY_DIRECTION
 from .routes import make_engine
 
@@ -41,8 +36,8 @@ class Transitions:
         self.nuclei, self.center = orbitals.nuclei, center
         kets = sorted({group.orbital for group in groups})
         self.ket_of = [kets.index(group.orbital) for group in groups]
-        self.components = RadialComponents(orbitals, kets, center)
-        self.engine = self.overlap_engine = make_engine(self.components)
+        self.engine = self.overlap_engine = make_engine(RadialComponents(orbitals, kets, center))
+        self.masses = self.engine.radial_masses(ERROR_EDGES)
         bras = kets
         if orthogonalize == "occupied":
             bras = sorted({*kets, *(j for group in groups for j in group.projector)})
@@ -68,78 +63,6 @@ class Transitions:
 
     def _projected(self, elements: Array) -> Array:
         return np.einsum("cjk,dkc->jdc", self._inverses, elements[:, :, self.ket_of])
-
-
-class TransitionsAt:
-    """Transitions into the continuum at given momenta. Overlaps are shared by every q, and between threads."""
-
-    def __init__(self, transitions: Transitions, continuum: Continuum, k: Array, lmax: int | None):
-        self.transitions, self.k = transitions, k
-        self._continuum, self._lmax = continuum, lmax
-        self._lock = threading.Lock()
-        self._waves: dict[int, Waves] = {}
-        self._overlaps: dict[int, tuple[Iterator[Array], list[Array]]] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return reused(self, type(self), self.transitions, self._continuum, self.k, self._lmax)
-
-    def converged(
-        self, shells_for: Callable[[Waves], Iterator[Array]], tolerance: float, floor: float | Array
-    ) -> tuple[Waves, Series]:
-        """Return the shells that matter, on the smallest basis in which they converge."""
-        for basis in self._continuum.candidates(self.k, self._lmax):
-            with self._lock:
-                waves = self._waves.get(id(basis)) or self._waves.setdefault(id(basis), basis.at(self.k))
-            if self._lmax is not None:
-                return waves, Series(list(islice(shells_for(waves), self._lmax + 1)), 0.0)
-            reach = self.transitions.overlap_engine.last_surprise(self.k.max())
-            series = converged_shells(shells_for(waves), waves, reach, tolerance, floor)
-            if series.truncation <= 3 * tolerance:
-                break
-        return waves, series
-
-    def plane_wave(self, waves: Waves, q: float, directions: Array) -> Iterator[Array]:
-        """Yield the shells of exp(iq·r) φ, as (nrow, 2l+1, ndirections, ncolumns)."""
-        shells = self.transitions.engine.shells(waves.radial_functions, np.array([q]), directions)
-        removal = self.transitions.plane_wave_removal(q, directions)
-        return self._orthogonal(waves, (shell[:, :, 0] for shell in shells), removal)
-
-    def dipole(self, waves: Waves, gauge: str) -> Iterator[Array]:
-        """Yield the shells of r φ or ∇φ, as (nrow, 2l+1, 3, ncolumns)."""
-        shells = self.transitions.engine.dipoles(gauge).shells(
-            waves.radial_functions, np.zeros(1), ANY_DIRECTION
-        )
-        by_axis = (shell.reshape(*shell.shape[:2], 3, -1) for shell in shells)
-        return self._orthogonal(waves, by_axis, self.transitions.dipole_removal(gauge))
-
-    def _orthogonal(self, waves: Waves, shells: Iterator[Array], removal: Array | None) -> Iterator[Array]:
-        ket_of = self.transitions.ket_of
-        if removal is not None:
-            # The overlaps are real, so one real product serves the real and the imaginary parts.
-            weights = np.ascontiguousarray(removal, dtype=complex).view(float).reshape(len(removal), -1)
-        for l, shell in zip(count(), shells):
-            if ket_of != list(range(shell.shape[-1])):
-                shell = shell[..., ket_of]
-            if removal is None:
-                yield shell
-            else:
-                removed = (self._overlap(waves, l) @ weights).view(complex).reshape(shell.shape)
-                yield np.subtract(shell, removed, out=removed)
-
-    def _overlap(self, waves: Waves, l: int) -> Array:
-        """Return the overlaps of one l with the bound orbitals, ((row, m), nbras)."""
-        with self._lock:
-            if id(waves) not in self._overlaps:
-                engine = self.transitions.overlap_engine
-                self._overlaps[id(waves)] = (
-                    engine.shells(waves.radial_functions, np.zeros(1), ANY_DIRECTION),
-                    [],
-                )
-            source, known = self._overlaps[id(waves)]
-            while len(known) <= l:
-                shell = next(source).real
-                known.append(np.ascontiguousarray(shell).reshape(-1, shell.shape[-1]))
-            return known[l]
 
 
 def _inverse_within(metric: Array, bras: list[int], group: Electrons) -> Array:

@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import legval
 
 from ..integrals.engine import outgoing
 from ..integrals.radial import checked_transfers
-from ..integrals.transitions import TransitionsAt
+from ..integrals.transitions_at import Errors, TransitionsAt
 from ..maths.harmonics import harmonic_sums
 from ..support.arrays import Array
 from .channels import Level
@@ -38,7 +38,7 @@ def oscillator_strength(model: Model, levels: Sequence[Level], loss: Array, q: A
         is_open = np.flatnonzero(loss > level.binding)
         k = ejected_momentum(loss[is_open] - level.binding)
         if len(k):
-            model.check_momenta([level], k, "loss", loss.max())
+            model.check_momenta(k, "loss", loss.max())
         for momenta, places, rows in momentum_batches(k):
             at = model.at([level], momenta)
             for column, transfer in enumerate(q):
@@ -47,8 +47,10 @@ def oscillator_strength(model: Model, levels: Sequence[Level], loss: Array, q: A
                 )
                 owners.append((is_open[places], column, rows))
     result = np.zeros((len(loss), len(q)))
-    for job, (places, column, rows), mean in zip(jobs, owners, model.averages(jobs, "GOS"), strict=True):
-        result[places, column] += 4 * np.pi * job.at.k[rows] * mean.moments[rows, 0, 0]
+    for job, (places, column, rows), mean in zip(
+        jobs, owners, model.run(jobs, "GOS", 10 * _TOLERANCE), strict=True
+    ):
+        result[places, column] += 4 * np.pi * job.at.k[rows] * mean[rows, 0, 0]
     return result * 2 * loss[:, None] / q**2
 
 
@@ -60,12 +62,12 @@ class _OrientedJob(NamedTuple):
     directions: Array
     weights: Array
 
-    def run(self) -> tuple[Array, float]:
+    def run(self) -> tuple[Array, Errors]:
         q = float(np.linalg.norm(self.transfer))
         along, floor = self.transfer[None] / q, 10 * noise_floor(q, True)
-        waves, series = self.at.converged(lambda w: self.at.plane_wave(w, q, along), _TOLERANCE / 30, floor)
-        amplitudes = harmonic_sums(outgoing(waves, series.shells)[0, :, 0], self.directions)
-        return np.abs(amplitudes) ** 2 @ self.weights * (2 / np.pi / waves.k[0] ** 2), series.truncation
+        waves, shells, errors = self.at.converged_plane_wave(q, along, _TOLERANCE / 30, floor)
+        amplitudes = harmonic_sums(outgoing(waves, shells)[0, :, 0], self.directions)
+        return np.abs(amplitudes) ** 2 @ self.weights * (2 / np.pi / waves.k[0] ** 2), errors
 
 
 def triple_differential(
@@ -85,8 +87,8 @@ def triple_differential(
             for g in geometries
         ]
         squares = [
-            np.maximum(legval(directions[g.places] @ g.transfer / g.q, mean.moments[0, :, 0]), 0)
-            for g, mean in zip(geometries, model.averages(jobs, "TDCS"), strict=True)
+            np.maximum(legval(directions[g.places] @ g.transfer / g.q, mean[0, :, 0]), 0)
+            for g, mean in zip(geometries, model.run(jobs, "TDCS", 10 * _TOLERANCE), strict=True)
         ]
     else:
         oriented = [
@@ -95,9 +97,7 @@ def triple_differential(
             )
             for g in geometries
         ]
-        results = model.run(oriented, "TDCS")
-        model.check_truncation(max((truncation for _, truncation in results), default=0), 10 * _TOLERANCE)
-        squares = [values for values, _ in results]
+        squares = model.run(oriented, "TDCS", 10 * _TOLERANCE)
     result = np.zeros(len(e0))
     for geometry, values in zip(geometries, squares, strict=True):
         result[geometry.places] += geometry.front * values
@@ -127,7 +127,7 @@ def _geometries(
             continue
         impact, ejected, scattered = distinct[is_open].T
         k, loss = ejected_momentum(ejected), ejected + level.binding
-        model.check_momenta([level], k, "ee", ejected.max())
+        model.check_momenta(k, "ee", ejected.max())
         transfers = projectile.transfer(impact, loss, scattered)
         q = checked_transfers(np.linalg.norm(transfers, axis=1))
         front = 4 * (projectile.charge * projectile.mass) ** 2 * np.sqrt(1 - loss / impact) * k / q**4

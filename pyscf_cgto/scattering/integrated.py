@@ -18,7 +18,10 @@ from .model import Model, momentum_batches
 from .surface import Surface, settled
 
 _NEGLIGIBLE = 1e-2  # of the hydrogenic estimate: smaller parts are converged absolutely
-_HIGHEST_COUPLED_K = 3.0  # faster electrons need more coupled waves than is worth their share
+# Below this k the tail is too rough to take over. Above it, coupled waves cost more than their share.
+_LOWEST_JUNCTION = 3.0
+_JUDGED_COSINES = np.cos(np.linspace(0, np.pi, 19))
+_FAINTEST = 1e-2  # of the DDCS's mean over angle: fainter values are converged absolutely
 
 
 class Integrated(NamedTuple):
@@ -35,7 +38,7 @@ def tail_momentum(model: Model) -> float:
     orbitals = model.channels.orbitals
     size = np.linalg.norm(orbitals.nuclei.positions - model.continuum.center, axis=1).max()
     extent = size + 4 / np.sqrt(2 * max(model.channels.least_binding, 0.1))
-    return float(min(kmax, lmax / extent, _HIGHEST_COUPLED_K if model.continuum.molecular else np.inf))
+    return float(min(kmax, max(_LOWEST_JUNCTION, 0 if model.continuum.molecular else lmax / extent)))
 
 
 def double_differential(
@@ -45,7 +48,7 @@ def double_differential(
     values, error = np.zeros(len(e0)), 0.0
     is_open = np.flatnonzero(e0 > ee + levels[0].binding)
     if len(is_open):
-        model.check_momenta(levels, ejected_momentum(ee[is_open]), "ee", ee[is_open].max())
+        model.check_momenta(ejected_momentum(ee[is_open]), "ee", ee[is_open].max())
     for momenta, places, rows in momentum_batches(ejected_momentum(ee[is_open])):
         places = is_open[places]
         pairs, which = np.unique(e0[places] + 1j * momenta[rows], return_inverse=True)
@@ -63,7 +66,7 @@ def single_differential(model: Model, levels: Sequence[Level], e0: Array, ee: Ar
     is_open = np.flatnonzero(e0 > ee + levels[0].binding)
     inside = np.minimum(k[is_open], junction)
     if len(is_open):
-        model.check_momenta(levels, inside, "ee", ee.max())
+        model.check_momenta(inside, "ee", ee.max())
     for momenta, places, rows in momentum_batches(inside):
         moments, batch_error = _over_transfers(
             model, levels, e0[is_open[places]], momenta[rows], angular=False
@@ -87,13 +90,13 @@ def total(model: Model, levels: Sequence[Level], e0: Array) -> Integrated:
         return Integrated(result[0], result[1], 0.0)
     ends = np.sqrt([2 * projectile.highest_ejected(e0, level.binding) for level in levels])
     top, channels = min(tail_momentum(model), ends.max()), np.argwhere(ends > 0)
-    model.check_momenta(levels, np.array([top]), "e0", e0.max())
+    model.check_momenta(np.array([top]), "e0", e0.max())
     bindings, impacts = np.array([level.binding for level in levels])[channels[:, 0]], e0[channels[:, 1]]
     lows, highs = projectile.transfer_range(impacts, bindings)
     deepest = projectile.transfer_range(impacts, np.minimum(bindings + top**2 / 2, impacts))[0].max()
     transfers = lows.min(), min(highs.max(), _faded_transfer(levels, deepest, top))
 
-    def integrate(surface: Surface) -> tuple[Array, Array]:
+    def integrate(surface: Surface) -> tuple[Array, Array, Array]:
         responses = [surface.response(index, between_k=True) for index in range(len(levels))]
         parts = np.zeros((2, len(e0)))
         for index, place in channels:
@@ -107,7 +110,7 @@ def total(model: Model, levels: Sequence[Level], e0: Array) -> Integrated:
                 scale = ridge.single_differential(exact, projectile, binding, impact, joint, transfers[1])
                 scale /= _hydrogenic(model, levels[index], impact, joint)
                 parts[:, place] += scale * ridge.integrated(bethe, projectile, binding, e0[place], (top, end))
-        return parts, parts[:1]
+        return parts, parts[0], parts[0]
 
     outer = levels[0].binding
     estimate = min(
@@ -134,7 +137,7 @@ def _over_transfers(
     lows, highs = (limit[is_open] for limit in projectile.transfer_range(e0, losses))
     transfers = lows.min(), min(highs.max(), _faded_transfer(levels, lows.max(), k.max()))
 
-    def integrate(surface: Surface) -> tuple[Array, Array]:
+    def integrate(surface: Surface) -> tuple[Array, Array, Array]:
         moments = np.zeros((count, len(k), surface.moments.shape[2]))
         for index, level in enumerate(levels):
             places = np.flatnonzero(is_open[index])
@@ -148,7 +151,9 @@ def _over_transfers(
             for place, nodes, term, cosine in zip(places, q, terms, cosines, strict=True):
                 shape = surface.anisotropy(index, k[place], nodes)
                 moments[index, place] = term @ (shape * legvander(cosine, shape.shape[1] - 1))
-        return moments, moments[:, :, :1].sum(axis=0, keepdims=True)
+        summed = moments.sum(axis=0)
+        by_angle = legval(_JUDGED_COSINES, summed.T)
+        return moments, by_angle, np.maximum(by_angle, _FAINTEST * summed[:, :1])
 
     negligible = np.full(len(momenta), np.inf)
     estimates = _NEGLIGIBLE * _hydrogenic(model, levels[0], e0, k) / projectile.strength(e0)

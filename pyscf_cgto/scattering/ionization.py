@@ -36,6 +36,7 @@ class Ionization(Settings):
         reference: the neutral's orbitals, for Dyson orbitals that do not carry them.
         center: the expansion centre in bohr, (3,).
         lmax: the highest partial wave, taken as given. By default each result is converged.
+            With "molecular" it is the highest coupled one.
         alpha: the strength of Slater's exchange in "distorted" and "molecular".
         executor: any `concurrent.futures` executor, in place of this machine's threads.
 

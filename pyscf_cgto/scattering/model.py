@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..continuum.basis import ContinuumBasis
-from ..integrals.averages import Average, AverageJob
+from ..integrals.averages import AverageJob
 from ..integrals.continua import Continuum
 from ..integrals.convergence import doubt_truncation
-from ..integrals.routes import check_reach
-from ..integrals.transitions import Electrons, Transitions, TransitionsAt
+from ..integrals.estimates import doubt_range
+from ..integrals.transitions import Electrons, Transitions
+from ..integrals.transitions_at import Errors, TransitionsAt
 from ..support.arrays import Array
 from ..support.doubts import doubt
 from ..support.jobs import run_jobs
-from ..support.threads import thread_count
+from ..support.threads import batch_bytes
 from ..support.units import HARTREE_IN_EV
 from .channels import Channels, Level
 from .kinematics import Projectile, electronvolt_hint
 
 _MOMENTA_AT_ONCE = 64
-_BATCH_BYTES = 2**26  # larger batches leave the cache and gain nothing
+_RANGE_TOLERANCE = 1e-3  # on a bound, which oscillation keeps well above the true error
 
 
 @dataclass(eq=False)
@@ -34,7 +34,6 @@ class Model:
     continuum: Continuum
     projectile: Projectile
     orthogonalize: str
-    lmax: int | None
     max_memory: float = 4000
     executor: Executor | None = None
     progress: bool = False
@@ -57,10 +56,10 @@ class Model:
         if key not in self._transitions:
             pool, center = self.channels.pool, self.continuum.center
             self._transitions[key] = Transitions(pool, center, self.electrons(levels), self.orthogonalize)
-        return TransitionsAt(self._transitions[key], self.continuum, k, self.lmax)
+        return TransitionsAt(self._transitions[key], self.continuum, k)
 
-    def check_momenta(self, levels: Sequence[Level], k: Array, name: str, given: float) -> None:
-        """Refuse momenta beyond the continuum, and warn if the orbitals reach past its radial range."""
+    def check_momenta(self, k: Array, name: str, given: float) -> None:
+        """Refuse momenta beyond the continuum."""
         kmax, _ = self.continuum.limits
         if k.max() > kmax * (1 + 1e-13):
             raise ValueError(
@@ -68,13 +67,19 @@ class Model:
                 f"ends at k = {kmax:g} ({kmax**2 / 2 * HARTREE_IN_EV:.0f} eV). {electronvolt_hint(given)}. Otherwise "
                 "fit a larger basis, by ContinuumBasis.fit(ion.potential(), lmax=..., kmax=...), as the continuum"
             )
-        basis = next(self.continuum.candidates(k, self.lmax))
-        if isinstance(basis, ContinuumBasis):
-            check_reach(self.at(levels, k).transitions.components, basis, k)
 
-    def run(self, jobs: Sequence[Any], title: str) -> list[Any]:
-        """Call each job's `run`, on our threads or on the user's executor."""
-        return run_jobs(methodcaller("run"), jobs, self.executor, title if self.progress else None)
+    def run(self, jobs: Sequence[Any], title: str, tolerance: float) -> list[Array]:
+        """Return what each job's `run` gives, on our threads or the user's executor, and voice their doubts."""
+        results = run_jobs(methodcaller("run"), jobs, self.executor, title if self.progress else None)
+        worst = Errors(*np.max([errors for _, errors in results] or [Errors(0, 0)], axis=0))
+        doubt_truncation(worst.partial_waves, tolerance, self.continuum.limits[1])
+        if worst.orientations > tolerance:
+            doubt(f"the average over orientations has converged to {worst.orientations:.0e} only, at this q")
+        if worst.radial_range > max(tolerance, _RANGE_TOLERANCE):
+            basis = next(self.continuum.candidates(np.zeros(1)))
+            share = f"up to {worst.radial_range:.1%} of" if worst.radial_range < 1 else "larger than"
+            doubt_range("an orbital", f"{share} an amplitude", basis.name, basis.rmax)
+        return [values for values, _ in results]
 
     def average_job(
         self,
@@ -85,24 +90,9 @@ class Model:
         tolerance: float,
         floor: Any,
     ) -> AverageJob:
-        budget = min(_BATCH_BYTES, 1e6 * self.max_memory / (4 * thread_count()))
-        return AverageJob(at, q, self.weights(levels), angular, tolerance, floor, budget)
-
-    def averages(self, jobs: Sequence[AverageJob], title: str) -> list[Average]:
-        """Run the jobs, and warn about any that fell well short of its tolerance."""
-        results = self.run(jobs, title)
-        if results:
-            tolerance = 10 * jobs[0].tolerance
-            self.check_truncation(max(result.partial_wave_error for result in results), tolerance)
-            error = max(result.orientation_error for result in results)
-            if error > tolerance:
-                doubt(
-                    f"the average over orientations has converged to {error:.0e} only: q is too large for this molecule"
-                )
-        return results
-
-    def check_truncation(self, error: float, tolerance: float) -> None:
-        doubt_truncation(error, tolerance, self.continuum.limits[1])
+        return AverageJob(
+            at, q, self.weights(levels), angular, tolerance, floor, batch_bytes(self.max_memory)
+        )
 
 
 def momentum_batches(k: Array) -> Iterator[tuple[Array, Array, Array]]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..integrals.engine import outgoing
-from ..integrals.transitions import TransitionsAt
+from ..integrals.transitions_at import Errors, TransitionsAt
 from ..maths.harmonics import harmonic_sums, shell, unit_vector_elements
 from ..support.arrays import Array
 from ..support.units import FINE_STRUCTURE
@@ -16,8 +16,8 @@ from .channels import Level
 from .kinematics import ejected_momentum
 from .model import Model, momentum_batches
 
-_TOLERANCE = 1e-7
-_FLOOR = 1e-2  # weaker dipoles are converged absolutely
+_TOLERANCE = 3e-7
+_FLOOR = 1e-4  # weaker dipoles are converged absolutely
 
 
 class OrbitalSpectrum(NamedTuple):
@@ -46,17 +46,17 @@ class _DipoleJob(NamedTuple):
     directions: Array | None
     polarization: Array | None
 
-    def run(self) -> tuple[Array, float]:
-        waves, series = self.at.converged(lambda w: self.at.dipole(w, self.gauge), _TOLERANCE, _FLOOR)
-        dipoles = outgoing(waves, series.shells) * (np.sqrt(2 / np.pi) / waves.k)[:, None, None, None]
+    def run(self) -> tuple[Array, Errors]:
+        waves, shells, errors = self.at.converged_dipole(self.gauge, _TOLERANCE, _FLOOR)
+        dipoles = outgoing(waves, shells) * (np.sqrt(2 / np.pi) / waves.k)[:, None, None, None]
         if self.directions is None or self.polarization is None:
-            return _invariants(dipoles)[self.rows], series.truncation
+            return _invariants(dipoles)[self.rows], errors
         values = np.empty((len(self.rows), 1, dipoles.shape[-1]))
         for row, partial in enumerate(np.tensordot(dipoles, self.polarization, (2, 0))):
             values[self.rows == row, 0] = (
                 np.abs(harmonic_sums(partial, self.directions[self.rows == row])) ** 2
             )
-        return values, series.truncation
+        return values, errors
 
 
 def spectrum(model: Model, levels: Sequence[Level], energy: Array, gauge: str) -> Spectrum:
@@ -123,16 +123,15 @@ def _by_orbital(
         is_open = np.flatnonzero(energy > level.binding)
         k = ejected_momentum(energy[is_open] - level.binding)
         if len(k):
-            model.check_momenta([level], k, "energy", energy.max())
+            model.check_momenta(k, "energy", energy.max())
         for momenta, places, rows in momentum_batches(k):
             toward = None if directions is None else directions[is_open[places]]
             jobs.append(_DipoleJob(model.at([level], momenta), gauge, rows, toward, polarization))
             owners.append((level, is_open[places], k[places]))
-    results = model.run(jobs, "photoionization")
-    model.check_truncation(max((truncation for _, truncation in results), default=0), 1e-5)
+    results = model.run(jobs, "photoionization", 1e-5)
     width = 3 if directions is None else 1
     totals = {index: np.zeros((len(energy), width)) for level in levels for index in level.orbitals}
-    for (level, places, k), (values, _) in zip(owners, results, strict=True):
+    for (level, places, k), values in zip(owners, results, strict=True):
         front = 4 * np.pi**2 * FINE_STRUCTURE * k * energy[places] ** (1 if gauge == "length" else -1)
         for column, group in enumerate(model.electrons([level])):
             totals[group.orbital][places] += group.number * front[:, None] * values[:, :, column]

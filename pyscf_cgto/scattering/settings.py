@@ -16,14 +16,14 @@ from ..integrals.transitions import ORTHOGONALIZATIONS
 from ..orbitals.load import load_orbitals
 from ..orbitals.model import Orbitals
 from ..orbitals.reference import with_reference
-from ..support.arrays import Array, choice, integer, non_negative
+from ..support.arrays import Array, choice, non_negative
 from .channels import Channels
 from .kinematics import Projectile
 from .model import Model
 
 _TARGET = ("source", "reference")
-_FIELD = ("continuum", "center", "alpha")
-_SETTINGS = (*_TARGET, *_FIELD, "orthogonalize", "exchange", "projectile", "binding", "lmax")
+_FIELD = ("continuum", "center", "lmax", "alpha")
+_SETTINGS = (*_TARGET, *_FIELD, "orthogonalize", "exchange", "projectile", "binding")
 
 
 class Settings(lib.StreamObject):
@@ -99,13 +99,12 @@ class Settings(lib.StreamObject):
     def _new_model(self) -> Model:
         orthogonalize = choice(self.orthogonalize, "orthogonalize", ORTHOGONALIZATIONS)
         projectile = Projectile.of(self.projectile, self.exchange)
-        lmax = None if self.lmax is None else integer(self.lmax, "lmax")
         channels = Channels(self.orbitals, self.binding, project=orthogonalize == "occupied")
-        options = self.center, self.alpha, self.max_memory, self.verbose >= logger.NOTE
+        options = self.center, self.lmax, self.alpha, self.max_memory, self.verbose >= logger.NOTE
         continuum = self._part(
             "field", _TARGET + _FIELD, lambda: Continuum(self.continuum, self.orbitals, *options)
         )
-        return Model(channels, continuum, projectile, orthogonalize, lmax)
+        return Model(channels, continuum, projectile, orthogonalize)
 
     def _part(self, name: str, settings: tuple[str, ...], make: Any) -> Any:
         """Return a cached part, made anew when a setting that it rests on has changed."""

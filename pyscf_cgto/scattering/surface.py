@@ -14,7 +14,8 @@ from .differential import noise_floor
 from .model import Model
 from .ridge import Response
 
-TOLERANCE = 5e-4
+_TOLERANCE = 2e-4  # on the integrals
+_NODE_TOLERANCE = 1e-3  # between two rules in a row, at each node
 _ORDER = 5
 # Halving the step of a quintic spline gains up to 64; count on a quarter of that.
 _GAIN = 16
@@ -60,14 +61,14 @@ def settled(
     k: Array | float,
     transfers: tuple[float, float],
     negligible: Callable[[Array], Array],
-    integrate: Callable[[Surface], tuple[Array, Array]],
+    integrate: Callable[[Surface], tuple[Array, Array, Array]],
     angular: bool = False,
 ) -> tuple[Array, float]:
     """Return what `integrate` makes of the surface, and its estimated relative error.
 
     `k` is the momenta, or the top of a range of them. `transfers` is the range of q that the kinematics
-    allow. `negligible(k)` is a G too small to need relative accuracy. `integrate` returns values, and the
-    sizes to judge their errors by.
+    allow. `negligible(k)` is a G too small to need relative accuracy. `integrate` returns values, the
+    quantities by which to judge them, and the sizes that those are relative to.
     """
     width = float(np.clip(np.sqrt(2 * levels[0].binding), 0.3, 1.3))
     top = float(np.max(k))
@@ -77,10 +78,10 @@ def settled(
         )
         q = _nodes(*transfers, lambda x: _q_step(x, top, width), doublings)
         surface = _tabulate(model, levels, momenta, checked_transfers(q), negligible(momenta), angular)
-        values, sizes = integrate(surface)
-        rough, _ = integrate(surface.coarse(in_k=momenta is not k))
-        error = float((np.abs(values - rough) / np.maximum(sizes, 1e-300)).max()) / _GAIN
-        if error < TOLERANCE:
+        values, judged, sizes = integrate(surface)
+        _, rough, _ = integrate(surface.coarse(in_k=momenta is not k))
+        error = float((np.abs(judged - rough) / np.maximum(sizes, 1e-300)).max()) / _GAIN
+        if error < _TOLERANCE:
             return values, error
     doubt(f"the integral over momentum transfer has converged to {error:.0e} only, relative")
     return values, error
@@ -96,7 +97,7 @@ def _k_step(k: Array, width: float) -> Array:
 
 def _q_step(q: Array, top: float, width: float) -> Array:
     """The ridge needs a fraction of its width; inside and beyond it G is nearly a power of q."""
-    return np.minimum(0.4 * q, 0.33 * width + 0.22 * np.maximum(q - top - width, 0))
+    return np.minimum(0.27 * q, 0.3 * width + 0.22 * np.maximum(q - top - width, 0))
 
 
 def _nodes(low: float, high: float, step: Callable[[Array], Array], doublings: int) -> Array:
@@ -112,11 +113,13 @@ def _tabulate(
 ) -> Surface:
     at, least = model.at(levels, k), np.sqrt(negligible / (4 * np.pi * k))
     jobs = [
-        model.average_job(at, levels, x, angular, 2 * TOLERANCE, np.maximum(least * x, noise_floor(x, False)))
+        model.average_job(
+            at, levels, x, angular, _NODE_TOLERANCE, np.maximum(least * x, noise_floor(x, False))
+        )
         for x in q
     ]
-    means = model.averages(jobs, "Bethe surface")
-    moments = np.zeros((len(q), len(k), max(mean.moments.shape[1] for mean in means), len(levels)))
+    means = model.run(jobs, "Bethe surface", 10 * _NODE_TOLERANCE)
+    moments = np.zeros((len(q), len(k), max(mean.shape[1] for mean in means), len(levels)))
     for table, transfer, mean in zip(moments, q, means, strict=True):
-        table[:, : mean.moments.shape[1]] = mean.moments * (4 * np.pi * k[:, None, None] / transfer**2)
+        table[:, : mean.shape[1]] = mean * (4 * np.pi * k[:, None, None] / transfer**2)
     return Surface(k, q, moments)

@@ -23,6 +23,11 @@ def thread_count() -> int:
     return 1 if getattr(_worker, "inside", False) else lib.num_threads()
 
 
+def batch_bytes(max_memory: float) -> float:
+    """Return the work space of one thread, under a limit in MB. Larger batches would only leave the cache."""
+    return min(2**26, 1e6 * max_memory / (4 * thread_count()))
+
+
 class _BlasLimit:
     """A process-wide limit, held while any thread is inside `serial_blas`."""
 

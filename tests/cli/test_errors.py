@@ -54,7 +54,6 @@ MISTAKES = {
     "gos hydrogen.csv --loss 1:9e5 --q 1:9e5": "limit",
     "integrals hydrogen.csv --k 1 --q 1 --k-dir 0 0 1": "--q-dir",
     "integrals hydrogen.csv --k 1 --q 1 --continuum molecular": "--k-dir",
-    "integrals h2.xyz --k 1 --q 1 --k-dir 0 0 1 --q-dir 0 0 1 --continuum molecular --save a.h5": "spherical",
     f"{RADIAL} --q 1": "--zeta",
     f"{RADIAL} --q 1 --zeta 1 --l 1.5": "whole numbers",
     f"{RADIAL} --q 1 --zeta 1 --l 50": "'pyscf-cgto basis fit --lmax 50",

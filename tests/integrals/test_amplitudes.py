@@ -182,3 +182,15 @@ def test_a_molecule_too_large_for_the_library_warns():
         ionization_integrals(hartree_fock("He 0 0 -12; He 0 0 12", "6-31g"), 3.0, 3.0)
     with pytest.warns(AccuracyWarning, match="reaches past the radial range"):
         ionization_integrals(hartree_fock("He 0 0 -55; He 0 0 55", "6-31g"), 0.1, 0.1, lmax=4)
+
+
+@pytest.mark.parametrize(
+    ("k", "q"), [([0.5, 3.0], [0.5]), (np.linspace(0.05, 6, 120), [0.9]), ([0.8], np.linspace(0, 40, 201))]
+)
+def test_every_k_and_q_of_a_batch_is_converged(k, q):
+    """A diffuse Gaussian needs its most partial waves on the ridge, which need not lie at the highest k or q."""
+    mol = gto.M(atom="He", basis=[[0, [0.05, 1.0]]])
+    result = ionization_integrals(with_orbitals(mol, np.ones((1, 1))), k, q, continuum="plane")
+    distance = np.subtract.outer(k, q)
+    expected = (0.1 * np.pi) ** -0.75 * np.exp(-(distance**2) / 0.2)
+    assert result.amplitude(0, Q_DIR, Q_DIR) == pytest.approx(expected, abs=1e-6)

@@ -96,6 +96,17 @@ def test_a_saved_result_answers_as_before(source, continuum, tmp_path):
         assert ask(loaded) == pytest.approx(ask(result), abs=1e-9)
 
 
+def test_a_molecular_result_is_saved_with_its_continuum(tmp_path):
+    result = ionization_integrals(
+        hartree_fock("H 0 0 0; H 0 0 1.4", "6-31g"), K, Q, continuum="molecular", lmax=5
+    )
+    result.save(tmp_path / "result.h5")
+    loaded = IonizationIntegrals.load(tmp_path / "result.h5")
+    assert loaded.amplitude(0, K_DIR, Q_DIR) == pytest.approx(result.amplitude(0, K_DIR, Q_DIR), abs=1e-9)
+    with pytest.raises(ValueError, match="no single u_l"):
+        loaded.radial(0, 0, 0, 0, 0)
+
+
 def test_the_first_format_still_opens():
     path = DATA / "formats" / "integrals_v1.h5"
     expected = radial_by_quadrature("moccia/h2o", 4, 1, 1, 2, 1)
@@ -164,3 +175,13 @@ def test_bad_questions_name_their_cause():
 def test_the_coulomb_wave_warns_for_a_charged_target():
     with pytest.warns(AccuracyWarning, match="z = 1"):
         ionization_integrals(hartree_fock("Li 0 0 0", "6-31g", charge=1), 1.0, 1.0)
+
+
+def test_the_grid_cannot_be_changed_under_a_result():
+    k = np.array([0.5, 1.0])
+    result = ionization_integrals("moccia/h2o", k, 1.0, lmax=1)
+    k *= 2
+    for array in (result.k, result.q, result.center):
+        with pytest.raises(ValueError, match="read-only"):
+            array *= 2
+    assert result.k.tolist() == [0.5, 1.0]

@@ -161,9 +161,8 @@ def test_amplitudes_agree_with_quadrature_of_the_same_solutions(name, k):
     expected = (weighted.conj().ravel() * np.exp(1j * points @ q)) @ orbitals
 
     # The waves above the coupled range are spherical, and no part of these solutions.
-    coupled = continuum.at(k)
-    result = ionization_integrals(mf, k, 0.7, continuum=continuum, lmax=coupled.lmin)
-    sphere, sphere_weights = sphere_rule(top + coupled.lmin, np.eye(3))
+    result = ionization_integrals(mf, k, 0.7, continuum=continuum)
+    sphere, sphere_weights = sphere_rule(top + result.lmax, np.eye(3))
     low_part = real_harmonics(top, sphere) @ real_harmonics(top, k_dir) * sphere_weights
     found = [
         sum(w * result.amplitude(i, d, q)[0, 0] for d, w in zip(sphere, low_part, strict=True))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from pyscf_cgto import AccuracyWarning, Ionization
+from pyscf_cgto import AccuracyWarning, ContinuumBasis, Ionization
 
 EV = 1 / 27.211386245988
 
@@ -97,3 +97,60 @@ def test_total_near_threshold_is_right_and_warns(tmp_path):
     with pytest.warns(AccuracyWarning, match="first Born approximation"):
         values = hydrogen_like(tmp_path).total([0.4, 0.505, 0.8])
     assert values == pytest.approx([0, bethe_total(0.505), bethe_total(0.8)], rel=1e-4)
+
+
+@pytest.mark.parametrize("row", ["1s,1,-0.1,1,0,0,0.31,1", "4f,1,-0.1,4,3,0,0.46,1"])
+def test_a_weak_dipole_of_a_diffuse_orbital_warns(tmp_path, row):
+    path = tmp_path / "diffuse.csv"
+    path.write_text(f"orbital,occupation,energy,n,l,m,zeta,coefficient\n{row}\n")
+    with pytest.warns(AccuracyWarning, match="reaches past the radial range"):
+        Ionization(path, orthogonalize="none").photoionization(0.1 + 2.9**2 / 2)
+
+
+def test_a_small_basis_serves_as_far_as_it_goes(tmp_path):
+    def basis(lmax):
+        exponents = {l: ContinuumBasis.load("coulomb").exponents(l) for l in range(lmax + 1)}
+        return ContinuumBasis.from_exponents(exponents, kmin=0.3, kmax=1.5, form="real")
+
+    assert hydrogen_like(tmp_path, continuum=basis(1)).photoionization(1.0).sigma == pytest.approx(
+        stobbe(1.0), rel=1e-5
+    )
+    with pytest.warns(AccuracyWarning, match="not converged at l = 0"):
+        hydrogen_like(tmp_path, continuum=basis(0)).photoionization(1.0)
+    assert hydrogen_like(tmp_path, continuum=basis(9)).sdcs(3.0, 0.3) == pytest.approx(
+        bethe_sdcs(3.0, 0.3), rel=1e-4
+    )
+
+
+def squared_amplitude(k, q, cosine):
+    """|T|² for H(1s): Landau and Lifshitz, Quantum Mechanics, §148."""
+    coulomb = np.exp(-2 / k * np.arctan2(2 * k, q * q - k * k + 1)) / (1 - np.exp(-2 * np.pi / k))
+    shape = ((q - k * cosine) ** 2 + cosine**2) / (1 + q * q + k * k - 2 * q * k * cosine) ** 4
+    return 64 * q * q / (np.pi * k) * shape * coulomb / (((q + k) ** 2 + 1) * ((q - k) ** 2 + 1))
+
+
+def test_tdcs_is_the_closed_form(tmp_path):
+    k0, k, theta_s, theta, phi = 6.0, 1.2, 0.2, np.linspace(0, 2 * np.pi, 9), 0.4
+    ks = np.sqrt(k0**2 - k * k - 1)
+    qx, qz = ks * np.sin(theta_s), k0 - ks * np.cos(theta_s)
+    q = np.hypot(qx, qz)
+    cosine = (qx * np.sin(theta) * np.cos(phi) + qz * np.cos(theta)) / q
+    expected = 4 * ks * k / (k0 * q**4) * squared_amplitude(k, q, cosine)
+    assert hydrogen_like(tmp_path).tdcs(k0**2 / 2, k * k / 2, theta_s, theta, phi) == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
+def test_ddcs_keeps_its_digits_away_from_the_binary_peak(tmp_path):
+    mass, speed, k, theta = 1836.15267343, 6.0, 3.5, np.array([0, 1.25, 2.0, np.pi])
+    loss, azimuth = (1 + k * k) / 2, (np.arange(400) + 0.5) * np.pi / 400
+    least = mass * speed - np.sqrt((mass * speed) ** 2 - 2 * mass * loss)
+
+    def integrand(q, angle):
+        along = (loss + q * q / (2 * mass)) / (speed * q)
+        cosine = along * np.cos(angle) + np.sqrt(1 - along**2) * np.sin(angle) * np.cos(azimuth)
+        return 8 * np.pi * k / speed**2 * squared_amplitude(k, q, cosine).mean() / q**3
+
+    expected = [quad(integrand, least, 90, (angle,), points=[k], epsabs=0, epsrel=1e-7)[0] for angle in theta]
+    values = hydrogen_like(tmp_path, projectile="proton").ddcs(mass * speed**2 / 2, k * k / 2, theta)
+    assert values == pytest.approx(expected, rel=5e-4, abs=0)

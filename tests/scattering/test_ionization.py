@@ -205,6 +205,7 @@ def test_doubtful_inputs_warn():
     with pytest.warns(AccuracyWarning, match='continuum="molecular"'):
         hartree_fock("H 0 0 0; H 0 0 1.4", "6-31g").Ionization()
     kohn_sham = hartree_fock("He 0 0 0", "6-31g", dft.RKS)
-    with pytest.warns(AccuracyWarning, match="Kohn-Sham"):
+    with pytest.warns(AccuracyWarning, match="Kohn-Sham") as caught:
         kohn_sham.Ionization().photoionization(1.5)
+    assert caught[0].filename == __file__
     assert kohn_sham.Ionization(binding={0: 0.904}).photoionization(1.5).sigma > 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from common import NITROGEN, WATER, hartree_fock, reference_rows
 from grid_reference import coulomb_wave, molecular_grid
-from pyscf import scf
+from pyscf import gto, scf
 from scipy.integrate import lebedev_rule
 from scipy.spatial.transform import Rotation
 
@@ -155,3 +155,14 @@ def test_averages_that_use_symmetry_match_a_plain_rule(atoms):
         loss = k * k / 2 - mf.mo_energy[index]
         expected = 2 * 2 * loss / q**2 * k * value / (2 * np.pi**2 * k**2)
         assert mf.Ionization("coulomb", "none").gos(loss, q, index)[0, 0] == pytest.approx(expected, rel=2e-6)
+
+
+def test_two_rules_that_agree_by_accident_do_not_end_the_average():
+    """At this q the two coarsest Lebedev rules give one mean, which is 4% too large."""
+    mf, k, q = hartree_fock("H 0 0 0; H 0 0 3.779452249", "sto-3g"), 0.5, 2.411371237458194
+    points, weights = lebedev_rule(29)
+    transfers = (k * points.T[:, None] - q * points.T).reshape(-1, 3)
+    squares = np.abs(gto.ft_ao.ft_ao(mf.mol, transfers) @ mf.mo_coeff[:, 0]) ** 2 / (2 * np.pi) ** 3
+    loss = k * k / 2 - mf.mo_energy[0]
+    expected = 4 * loss * k / q**2 * np.outer(weights, weights).ravel() @ squares / (4 * np.pi)
+    assert mf.Ionization("plane", "none").gos(loss, q)[0, 0] == pytest.approx(expected, rel=1e-5)

@@ -27,11 +27,8 @@ def integrate(options: Namespace) -> None:
     if options.k_dir is not None:
         direction(options.k_dir, "--k-dir")
         direction(options.q_dir, "--q-dir")
-    if continua.is_molecular(options.continuum):
-        if options.k_dir is None:
-            raise UsageError("the molecular continuum has no radial integrals; give --k-dir and --q-dir")
-        if options.save is not None:
-            raise UsageError("--save needs a spherical continuum; use -o and --save-continuum")
+    if continua.is_molecular(options.continuum) and options.k_dir is None:
+        raise UsageError("the molecular continuum has no radial integrals; give --k-dir and --q-dir")
     continua.check_flags(options)
     outputs = Outputs(options, {"save": storage.FORMAT, **continua.STORED})
     source = Source(options, needs_energies=False)

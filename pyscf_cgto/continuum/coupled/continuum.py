@@ -16,7 +16,7 @@ from .expansion import Expansion
 from .field import MolecularField
 from .mesh import KMAX, nuclear_shells
 from .planning import HIGHEST_L, LOWEST_L, default_radius, least_radius, solve_field
-from .storage import Solved, read_solved, write_solved
+from .storage import FORMAT, Solved, read_solved, write_solved
 from .waves import LMAX, CoupledWaves
 
 _DOUBTFUL = 0.03  # the estimated error above which the user is warned
@@ -84,11 +84,14 @@ class MolecularContinuum:
     @classmethod
     def load(cls, path: PathLike) -> "MolecularContinuum":
         """Read a saved continuum. It answers any k without solving again."""
-        return cls(read_solved(path))._with_doubts()
+        with FORMAT.read(path) as file:
+            solved = read_solved(file)
+        return cls(solved)._with_doubts()
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the solution as HDF5. A file of another kind is replaced only with `overwrite`."""
-        write_solved(path, self._solved, overwrite)
+        with FORMAT.write(path, overwrite) as file:
+            write_solved(file, self._solved)
 
     def check_target(self, numbers: ArrayLike, positions: ArrayLike, charge: float) -> None:
         """Refuse a target other than the one solved: atomic numbers, positions in bohr, and net charge."""

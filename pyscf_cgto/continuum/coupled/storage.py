@@ -7,7 +7,6 @@ import numpy as np
 
 from ...maths.finite_elements import RadialElements
 from ...support.arrays import Array
-from ...support.files import PathLike
 from ...support.hdf5 import StoredFormat, read_array, write_array
 from .. import panels
 from ..potential import Potential
@@ -32,8 +31,8 @@ class Solved:
     convergence: Convergence
 
 
-def write_solved(path: PathLike, solved: Solved, overwrite: bool) -> None:
-    """Write the file, replacing one of another kind only with `overwrite`."""
+def write_solved(file: h5py.Group, solved: Solved) -> None:
+    """Fill a file, or a group within one."""
     solution, convergence = solved.solution, solved.convergence
     arrays = {
         "center": solved.center,
@@ -54,45 +53,41 @@ def write_solved(path: PathLike, solved: Solved, overwrite: bool) -> None:
         arrays[f"blocks/{index}/counts"] = np.array([part.shape[1] for part in block.harmonics])
         for name in ("cusps", "energies", "states", "surface", "tail"):
             arrays[f"blocks/{index}/{name}"] = getattr(block, name)
-    with FORMAT.write(path, overwrite) as file:
-        file.attrs.update(
-            charge=solution.charge,
-            alpha=solved.alpha,
-            coupled_lmax=solution.lmax,
-            compared_lmax=convergence.compared_lmax,
-        )
-        for name, values in arrays.items():
-            write_array(file, name, values)
+    file.attrs.update(
+        charge=solution.charge,
+        alpha=solved.alpha,
+        coupled_lmax=solution.lmax,
+        compared_lmax=convergence.compared_lmax,
+    )
+    for name, values in arrays.items():
+        write_array(file, name, values)
 
 
-def read_solved(path: PathLike) -> Solved:
-    """Read the file, checking that its parts fit together."""
-    with FORMAT.read(path) as file:
-        charge, lmax = float(file.attrs["charge"]), int(file.attrs["coupled_lmax"])
-        elements = RadialElements(_rising(file, "edges"))
-        radial = [_array(file, f"radial/{l}", len(elements.radii), None) for l in range(len(file["radial"]))]
-        cusps = len(file["blocks/0/cusps"])
-        high_parts = [
-            (radial[l], _array(file, f"cusp_weights/{l}", radial[l].shape[1], 2 * l + 1, cusps))
-            for l in range(lmax + 1, len(radial))
-        ]
-        sizes = [radial[l].shape[1] for l in range(lmax + 1)]
-        blocks = [_block(file[f"blocks/{index}"], sizes, cusps) for index in range(len(file["blocks"]))]
-        if sum(len(block.degrees) for block in blocks) != (lmax + 1) ** 2:
-            raise ValueError("its blocks do not hold every channel")
-        edges, numbers = _rising(file, "spherical/edges"), _array(file, "numbers", None)
-        k = _array(file, "convergence/k", None)
-        return Solved(
-            _array(file, "center", 3),
-            numbers,
-            _array(file, "offsets", len(numbers), 3),
-            float(file.attrs["alpha"]),
-            Potential(charge, edges, _array(file, "spherical/samples", len(edges) - 1, panels.ORDER)),
-            Solution(charge, elements, radial[: lmax + 1], blocks, high_parts),
-            Convergence(
-                lmax, int(file.attrs["compared_lmax"]), k, _array(file, "convergence/changes", len(k))
-            ),
-        )
+def read_solved(file: h5py.Group) -> Solved:
+    """Read a file or a group, checking that its parts fit together."""
+    charge, lmax = float(file.attrs["charge"]), int(file.attrs["coupled_lmax"])
+    elements = RadialElements(_rising(file, "edges"))
+    radial = [_array(file, f"radial/{l}", len(elements.radii), None) for l in range(len(file["radial"]))]
+    cusps = len(file["blocks/0/cusps"])
+    high_parts = [
+        (radial[l], _array(file, f"cusp_weights/{l}", radial[l].shape[1], 2 * l + 1, cusps))
+        for l in range(lmax + 1, len(radial))
+    ]
+    sizes = [radial[l].shape[1] for l in range(lmax + 1)]
+    blocks = [_block(file[f"blocks/{index}"], sizes, cusps) for index in range(len(file["blocks"]))]
+    if sum(len(block.degrees) for block in blocks) != (lmax + 1) ** 2:
+        raise ValueError("its blocks do not hold every channel")
+    edges, numbers = _rising(file, "spherical/edges"), _array(file, "numbers", None)
+    k = _array(file, "convergence/k", None)
+    return Solved(
+        _array(file, "center", 3),
+        numbers,
+        _array(file, "offsets", len(numbers), 3),
+        float(file.attrs["alpha"]),
+        Potential(charge, edges, _array(file, "spherical/samples", len(edges) - 1, panels.ORDER)),
+        Solution(charge, elements, radial[: lmax + 1], blocks, high_parts),
+        Convergence(lmax, int(file.attrs["compared_lmax"]), k, _array(file, "convergence/changes", len(k))),
+    )
 
 
 def _block(group: h5py.Group, sizes: list[int], cusp_count: int) -> Block:
