@@ -1,7 +1,7 @@
 """The response G(k, q), tabulated once for all impact energies, and refined until its integrals settle."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
@@ -17,6 +17,7 @@ from .ridge import Response
 _TOLERANCE = 2e-4  # on the integrals
 _NODE_TOLERANCE = 1e-3  # between two rules in a row, at each node
 _ORDER = 5
+_MOST_DOUBLINGS = 2
 # Halving the step of a quintic spline gains up to 64; count on a quarter of that.
 _GAIN = 16
 
@@ -29,10 +30,9 @@ class Surface:
     q: Array
     moments: Array
 
-    def coarse(self, in_k: bool) -> "Surface":
-        """Return every second node."""
-        step = 2 if in_k else 1
-        return replace(self, k=self.k[::step], q=self.q[::2], moments=self.moments[::2, ::step])
+    def coarse(self, k_step: int, q_step: int) -> "Surface":
+        """Return the surface on fewer nodes."""
+        return Surface(self.k[::k_step], self.q[::q_step], self.moments[::q_step, ::k_step])
 
     def response(self, level: int, between_k: bool) -> Response:
         """Return one level's G, for the tabulated k alone or for those between them too."""
@@ -72,18 +72,26 @@ def settled(
     """
     width = float(np.clip(np.sqrt(2 * levels[0].binding), 0.3, 1.3))
     top = float(np.max(k))
-    for doublings in range(3):
+    doublings = np.zeros(2, int)  # in k, and in q
+    while doublings.max() <= _MOST_DOUBLINGS:
         momenta = (
-            k if isinstance(k, np.ndarray) else _nodes(0.01, top, lambda x: _k_step(x, width), doublings)
+            k if isinstance(k, np.ndarray) else _nodes(0.01, top, lambda x: _k_step(x, width), doublings[0])
         )
-        q = _nodes(*transfers, lambda x: _q_step(x, top, width), doublings)
+        q = _nodes(*transfers, lambda x: _q_step(x, top, width), doublings[1])
         surface = _tabulate(model, levels, momenta, checked_transfers(q), negligible(momenta), angular)
         values, judged, sizes = integrate(surface)
-        _, rough, _ = integrate(surface.coarse(in_k=momenta is not k))
-        error = float((np.abs(judged - rough) / np.maximum(sizes, 1e-300)).max()) / _GAIN
+        rough = (
+            judged if momenta is k else integrate(surface.coarse(2, 1))[1],
+            integrate(surface.coarse(1, 2))[1],
+        )
+        errors = np.array(
+            [(np.abs(judged - other) / np.maximum(sizes, 1e-300)).max() / _GAIN for other in rough]
+        )
+        error = float(errors.max())
         if error < _TOLERANCE:
             return values, error
-    doubt(f"the integral over momentum transfer has converged to {error:.0e} only, relative")
+        doublings += ~(errors < _TOLERANCE)
+    doubt(f"the integral over the Bethe surface has converged to {error:.0e} only, relative")
     return values, error
 
 
@@ -92,7 +100,7 @@ def _k_scale(k: Array) -> Array:
 
 
 def _k_step(k: Array, width: float) -> Array:
-    return np.minimum(0.5 * k + 0.03, 0.3 * width)
+    return np.minimum(np.minimum(0.5 * k + 0.03, 0.08 + 0.1 * k), 0.3 * width)  # resonances sit at low k
 
 
 def _q_step(q: Array, top: float, width: float) -> Array:
