@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: accuracy study validation demo test
+.PHONY: bench accuracy study validation demo test
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -30,3 +30,6 @@ study: .venv/.installed
 
 validation: .venv/.installed
 	$(BIN)/python -m benchmarks.validation
+
+bench: .venv/.installed
+	$(BIN)/python -m benchmarks.speed

@@ -1,0 +1,27 @@
+"""Run the benchmarks named on the command line, or all of them."""
+
+import argparse
+
+from ..pages import markdown_table, write_block
+from . import jobs, kernels, scaling
+from .molecules import hartree_fock
+
+
+def _integrals() -> str:
+    rows = kernels.radial_rows("A: moccia/h2o", "moccia/h2o")
+    rows += kernels.radial_rows("B: argon/cc-pVTZ", hartree_fock("argon", "cc-pvtz"))
+    return markdown_table(kernels.HEADER, rows + kernels.multicenter_rows())
+
+
+TABLES = {
+    "integrals": _integrals,
+    "scaling": lambda: markdown_table(scaling.HEADER, scaling.scaling_rows()),
+    "start": lambda: markdown_table(jobs.START_HEADER, jobs.start_rows()),
+    "jobs": lambda: markdown_table(jobs.HEADER, jobs.job_rows()),
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=list(TABLES))
+    for name in parser.parse_args().only:
+        write_block("speed.md", name, TABLES[name]())

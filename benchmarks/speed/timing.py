@@ -1,0 +1,22 @@
+"""Timing that is fair to both sides."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def best_time(work: Callable[[], Any], repeats: int = 7) -> float:
+    """Return the shortest wall time in seconds, after one run that loads and compiles."""
+    work()
+    times = []
+    for _ in range(repeats):
+        time.sleep(0.15)  # lets the other side's BLAS threads stop spinning
+        times.append(wall_time(work)[0])
+    return min(times)
+
+
+def wall_time(work: Callable[[], Any]) -> tuple[float, Any]:
+    """Return the wall time of one run, and its result."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
