@@ -55,7 +55,7 @@ def radial_rows(name: str, source: Any) -> list[Row]:
         f"Gauss–Legendre, {nodes}": partial(quadrature.gauss_legendre, source, keys, K, Q, rule),
         "The same, factored": partial(quadrature.factored_gauss_legendre, source, keys, K, Q, rule),
     }
-    measured = [(label, error(work()), best_time(work, 15)) for label, work in rivals.items()]
+    measured = [(label, error(work()), best_time(work, 40)) for label, work in rivals.items()]
     slater = parts.form == "slater"
     for label, twin, samples in (
         ("QUADPACK, scaled", reference.quadpack_i if slater else reference.quadpack_j, 40),
@@ -108,7 +108,7 @@ def _rows(workload: str, measured: list[tuple[str, float, float]]) -> list[Row]:
     rows: list[Row] = []
     for label, error, seconds in measured:
         ratio = seconds / measured[0][2]
-        time = f"{seconds * 1e3:.1f} ms" if seconds < 1 else f"{seconds:,.1f} s"
+        time = f"{seconds * 1e3:.1f} ms" if seconds < 1 else f"{seconds:,.{int(seconds < 100)}f} s"
         rows.append(
             (
                 "" if rows else workload,

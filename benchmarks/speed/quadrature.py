@@ -52,12 +52,14 @@ def gauss_legendre(source: Any, keys: list[Key], k: Array, q: Array, rule: Rule)
     """Return each radial integral (nk, nq), from one matrix product for each l."""
     radial, waves, bessel = _tables(source, keys, k, q, rule)
     result: dict[Key, Array] = {}
+    space = np.empty((len(keys), len(q), len(k)))  # one block, so that it gets huge pages
     for l, wave in enumerate(waves):
         chosen = [key for key in keys if key[3] == l]
         right = np.empty((len(chosen), *bessel.shape[1:]))
         for row, (orbital, li, mi, _, lam) in zip(right, chosen, strict=True):
             np.multiply(bessel[lam], radial[li][li + mi, orbital], out=row)
-        products = (right.reshape(-1, right.shape[2]) @ wave.T).reshape(len(chosen), len(q), len(k))
+        products = space[len(result) : len(result) + len(chosen)]
+        np.dot(right.reshape(-1, right.shape[2]), wave.T, products.reshape(-1, len(k)))
         result.update(zip(chosen, products.mT, strict=True))
     return result
 
@@ -66,6 +68,7 @@ def factored_gauss_legendre(source: Any, keys: list[Key], k: Array, q: Array, ru
     """The same with this package's own saving: integrate the few functions that span each li, then mix."""
     radial, waves, bessel = _tables(source, keys, k, q, rule)
     result: dict[Key, Array] = {}
+    space = np.empty((len(keys), len(q), len(k)))  # one block, so that it gets huge pages
     for li in sorted({key[1] for key in keys}):
         members = sorted({key[:3] for key in keys if key[1] == li})
         functions = np.array([radial[li][li + mi, orbital] for orbital, _, mi in members])
@@ -75,7 +78,8 @@ def factored_gauss_legendre(source: Any, keys: list[Key], k: Array, q: Array, ru
         for l, wave in enumerate(waves):
             for lam in range(abs(l - li), l + li + 1, 2):
                 products = right[lam].reshape(-1, right.shape[3]) @ wave.T
-                mixed = (mixing[:, kept] @ products.reshape(kept.sum(), -1)).reshape(-1, len(q), len(k))
+                mixed = space[len(result) : len(result) + len(members)]
+                np.dot(mixing[:, kept], products.reshape(kept.sum(), -1), mixed.reshape(len(members), -1))
                 result.update(zip([(*member, l, lam) for member in members], mixed.mT, strict=True))
     return result
 

@@ -7,12 +7,9 @@ from typing import Any
 
 def best_time(work: Callable[[], Any], repeats: int = 7) -> float:
     """Return the shortest wall time in seconds, after one run that loads and compiles."""
+    time.sleep(0.3)  # lets the other side's BLAS threads stop spinning
     work()
-    times = []
-    for _ in range(repeats):
-        time.sleep(0.15)  # lets the other side's BLAS threads stop spinning
-        times.append(wall_time(work)[0])
-    return min(times)
+    return min(wall_time(work)[0] for _ in range(repeats))
 
 
 def wall_time(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -1,5 +1,6 @@
 """The radial integrals of some orbitals on a grid of k and q, computed as they are asked for."""
 
+import math
 from itertools import groupby
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from ..maths.transform import TRANSFORM_ERROR
 from ..orbitals.components import RadialComponents
 from ..orbitals.terms import radial_moment
 from ..support.arrays import Array
+from ..support.slabs import Slabs
 from ..support.threads import thread_map
 from .estimates import bessel_ceiling, shares_between
 from .radial import term_primitives
@@ -46,6 +48,7 @@ class RadialTable:
         self._lmax, self._budget = lmax, budget
         self._tables: dict[tuple[int, int], _Table] = {}
         self._stored = 0
+        self._table_space, self._answer_space = Slabs(), Slabs()
 
     def keys(self) -> list[tuple[int, int, int, int, int]]:
         """Return every (orbital's place, li, mi, l, λ) that enters an amplitude."""
@@ -68,10 +71,10 @@ class RadialTable:
         if odd or not 0 <= order <= min(l, li):
             return self._uncoupled(column, li, mi, l, lam)
         mixing, integrals, coefficients = self._tables.get((l, li)) or self._compute(l, li)
-        summed = np.dot(mixing[column, li + mi], integrals[order])
         if coefficients is None:
-            return summed.reshape(len(self._k), -1)
-        return coefficients @ summed.reshape(len(self._q), -1).T
+            answer = self._answer_space.take(integrals.shape[2])
+            return np.dot(mixing[column, li + mi], integrals[order], answer).reshape(len(self._k), -1)
+        return coefficients @ (mixing[column, li + mi] @ integrals[order]).reshape(len(self._q), -1).T
 
     def errors(self, column: int, li: int, mi: int, l: int, lam: int) -> Array:
         """Return the estimated absolute error of `values`, for the terms as they stand."""
@@ -121,7 +124,11 @@ class RadialTable:
         for li, pairs in groupby(zip(terms.runs, primitives, strict=True), lambda pair: pair[0].li):
             runs, parts = zip(*pairs, strict=True)
             integrals = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-            integrals = rows @ integrals.mT if contract else integrals
+            if contract:
+                shape = *integrals.shape[:2], len(self._k), len(self._q)
+                integrals = np.matmul(
+                    rows, integrals.mT, self._table_space.take(math.prod(shape)).reshape(shape)
+                )
             mixing = np.ascontiguousarray(np.concatenate([run.mixing for run in runs]).T)
             tables[l, li] = _Table(
                 mixing, integrals.reshape(*integrals.shape[:2], -1), None if contract else rows

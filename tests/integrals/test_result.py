@@ -1,5 +1,6 @@
 """`ionization_integrals` as an object: radial integrals, memory limits, files and refusals."""
 
+import pickle
 import tracemalloc
 
 import h5py
@@ -175,6 +176,17 @@ def test_bad_questions_name_their_cause():
 def test_the_coulomb_wave_warns_for_a_charged_target():
     with pytest.warns(AccuracyWarning, match="z = 1"):
         ionization_integrals(hartree_fock("Li 0 0 0", "6-31g", charge=1), 1.0, 1.0)
+
+
+def test_answers_belong_to_the_caller():
+    result = ionization_integrals("moccia/h2o", np.linspace(0.1, 2, 90), np.linspace(0, 2, 50), lmax=3)
+    answers = [result.radial("1b1", 1, 1, 2, 1) for _ in range(300)]
+    first = answers[0].copy()
+    for answer in answers:
+        assert np.array_equal(answer, first)
+        answer[:] = 0
+    assert np.array_equal(result.radial("1b1", 1, 1, 2, 1), first) and first.any()
+    assert np.array_equal(pickle.loads(pickle.dumps(result)).radial("1b1", 1, 1, 2, 1), first)
 
 
 def test_the_grid_cannot_be_changed_under_a_result():
