@@ -60,10 +60,13 @@ class AverageJob(NamedTuple):
         amplitude_tolerance = _ANGULAR_TOLERANCE if self.angular else np.sqrt(self.tolerance) / 10
         waves, shells, errors = at.converged_plane_wave(self.q, probes, amplitude_tolerance, self.floor)
         lmax, sampled = len(shells) - 1, self._moments(waves, shells, probes)
-        least = np.reshape(self.floor, (-1, 1, 1)) ** 2 * self.weights.sum(axis=0)
+        least = np.reshape(self.floor, (-1, 1, 1)) ** 2 * self.weights.sum(axis=0).min()
 
         def distance(difference: Array, moments: Array) -> float:
-            return float((np.abs(difference) / np.maximum(moments[:, :1], least)).max())
+            """Levels are judged against their sum, since the sum is what the caller wants."""
+            return float(
+                (np.abs(difference) / np.maximum(moments[:, :1].sum(axis=2, keepdims=True), least)).max()
+            )
 
         # Symmetry is measured, not assumed: it must hold for the orbitals, the projector and the continuum.
         mirrors = tuple(
