@@ -21,8 +21,7 @@ START_HEADER = ("Command", "Time", "Time over importing PySCF")
 _TITLES = {
     "spectrum": "σ and β at {} energies",
     "tdcs": "Averaged TDCS at {} angles",
-    "total": "Total at {} energies, to 2 keV",
-    "slow total": "Total at {} energies, to 100 eV",
+    "total": "Total at {} energies",
 }
 _JOBS = [
     ("water", "cc-pvtz", "distorted", "spectrum", 50),
@@ -32,7 +31,6 @@ _JOBS = [
     ("benzene", "cc-pvdz", "distorted", "tdcs", 72),
     ("water", "aug-cc-pvdz", "molecular", "spectrum", 40),
     ("N2", "aug-cc-pvdz", "molecular", "spectrum", 40),
-    ("benzene", "cc-pvdz", "distorted", "slow total", 20),
 ]
 
 
@@ -42,11 +40,7 @@ def job_rows() -> list[tuple[str, ...]]:
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
         for observable, continuum in ("total", "distorted"), ("tdcs", "distorted"), ("spectrum", "molecular"):
             pool.submit(run_job, "water", "sto-3g", continuum, observable, 1).result()  # compiles
-        rows = []
-        for job in _JOBS:
-            rows.append(pool.submit(run_job, *job).result())
-            print(*rows[-1], sep=", ", file=sys.stderr)  # the whole table takes minutes
-        return rows
+        return [pool.submit(run_job, *job).result() for job in _JOBS]
 
 
 def run_job(name: str, basis: str, continuum: str, observable: str, count: int) -> tuple[str, ...]:
@@ -63,7 +57,7 @@ def run_job(name: str, basis: str, continuum: str, observable: str, count: int) 
         elif observable == "tdcs":
             ion.tdcs(500 / HARTREE_IN_EV, 12 / HARTREE_IN_EV, 0.1, np.arange(count) * 2 * np.pi / count)
         else:
-            ion.total(np.geomspace(60, 2000 if observable == "total" else 100, count) / HARTREE_IN_EV)
+            ion.total(np.geomspace(60, 2000, count) / HARTREE_IN_EV)
 
     seconds, _ = wall_time(work)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
