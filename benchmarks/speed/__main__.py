@@ -14,10 +14,11 @@ def _integrals() -> str:
 
 
 TABLES = {
+    # First, while this process is small: a child inherits its parent's peak memory.
+    "jobs": lambda: markdown_table(jobs.HEADER, jobs.job_rows()),
     "integrals": _integrals,
     "scaling": lambda: markdown_table(scaling.HEADER, scaling.scaling_rows()),
     "start": lambda: markdown_table(jobs.START_HEADER, jobs.start_rows()),
-    "jobs": lambda: markdown_table(jobs.HEADER, jobs.job_rows()),
 }
 
 if __name__ == "__main__":
