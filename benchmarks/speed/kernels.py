@@ -14,7 +14,7 @@ from pyscf_cgto.support.arrays import Array
 from . import quadrature
 from .molecules import hartree_fock
 from .quadrature import Key
-from .timing import best_time, wall_time
+from .timing import best_time, best_times, wall_time
 
 HEADER = ("Workload", "Method", "Largest error", "Time", "Time over ours")
 K, Q, LMAX = np.linspace(0.1, 3, 100), np.linspace(0.05, 5, 40), 10
@@ -55,7 +55,8 @@ def radial_rows(name: str, source: Any) -> list[Row]:
         f"Gauss–Legendre, {nodes}": partial(quadrature.gauss_legendre, source, keys, K, Q, rule),
         "The same, factored": partial(quadrature.factored_gauss_legendre, source, keys, K, Q, rule),
     }
-    measured = [(label, error(work()), best_time(work, 40)) for label, work in rivals.items()]
+    errors = [error(work()) for work in rivals.values()]
+    measured = list(zip(rivals, errors, best_times(list(rivals.values())), strict=True))
     slater = parts.form == "slater"
     for label, twin, samples in (
         ("QUADPACK, scaled", reference.quadpack_i if slater else reference.quadpack_j, 40),

@@ -1,7 +1,7 @@
 """Timing that is fair to both sides."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 
@@ -10,6 +10,12 @@ def best_time(work: Callable[[], Any], repeats: int = 7) -> float:
     time.sleep(0.3)  # lets the other side's BLAS threads stop spinning
     work()
     return min(wall_time(work)[0] for _ in range(repeats))
+
+
+def best_times(works: Sequence[Callable[[], Any]], rounds: int = 10) -> list[float]:
+    """Return each one's shortest time. They take turns, so that a slow spell of the machine falls on all."""
+    turns = [[best_time(work, 10) for work in works] for _ in range(rounds)]
+    return [min(times) for times in zip(*turns, strict=True)]
 
 
 def wall_time(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.compiled import kernel
 from .envelope import ErrorGauge
 from .exact import WaveSolver
 from .potential import Potential
@@ -54,8 +55,8 @@ class TabulatedWave:
         return self
 
     def _sums(self, panel: int, k: Array) -> tuple[Array, Array]:
-        left, right = self.k_edges[panel : panel + 2]
-        terms = _chebyshev((2 * k - left - right) / (right - left), self.series.shape[1])
+        left, right = self.k_edges[panel : panel + 2].tolist()
+        terms = _chebyshev((2 * k - (left + right)) / (right - left), self.series.shape[1]).T
         values, jost = terms @ self.series[panel].view(float), terms @ self.jost[panel, :, None].view(float)
         return values.view(complex), jost.view(complex)[:, 0]
 
@@ -94,7 +95,7 @@ def tabulate(
         waves = reduced(waves, l, k, charge)
         nodal, fit_error = projector.coefficients(waves), projector.residuals(waves)
         jost /= np.abs(jost).min()
-        transform = _chebyshev((2 * k - left - right) / (right - left), len(k)).T * 2 / len(k)
+        transform = _chebyshev((2 * k - left - right) / (right - left), len(k)) * 2 / len(k)
         transform[0] /= 2
         series = transform @ (nodal * np.abs(jost)[:, None]).view(float)
         series = (np.round(series / quantum) * quantum).view(complex)
@@ -135,11 +136,15 @@ def _joined(pieces: list[TabulatedWave]) -> TabulatedWave:
     return TabulatedWave(first.l, first.charge, first.exponents, edges, series, jost, errors, residual)
 
 
+@kernel
 def _chebyshev(x: Array, count: int) -> Array:
-    """Return T_0 to T_(count−1) at x, (nx, count), as powers of exp(i arccos x): cosines cost more."""
-    powers = np.empty((count, len(x)), dtype=complex)
-    powers[0], turn, known = 1, np.exp(1j * np.arccos(x.clip(-1, 1))), 1
-    while known < count:
-        np.multiply(powers[: min(known, count - known)], turn, out=powers[known : 2 * known])
-        turn, known = turn * turn, 2 * known
-    return np.ascontiguousarray(powers.real).T
+    """Return T_0 to T_(count−1) at x, (count, nx), as powers of exp(i arccos x): cosines cost more."""
+    cosines = np.minimum(np.maximum(x, -1.0), 1.0)
+    sines = np.sqrt((1 - cosines) * (1 + cosines))
+    real, imaginary = np.ones((count, len(x))), np.zeros(len(x))
+    for n in range(1, count):
+        below, row = real[n - 1], real[n]
+        for i in range(len(x)):
+            row[i] = below[i] * cosines[i] - imaginary[i] * sines[i]
+            imaginary[i] = below[i] * sines[i] + imaginary[i] * cosines[i]
+    return real

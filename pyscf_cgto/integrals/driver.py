@@ -71,10 +71,10 @@ def ionization_integrals(
     field = Continuum(continuum, loaded, center, lmax, alpha, memory)
     components = RadialComponents(loaded, indices, field.center, component_lmax)
     method = resolved_method(method, components)
-    exact, probe_k, probe_q = make_engine(components), _spread(np.maximum(k, 1e-6), 48), _near_ridge(q, k)
+    exact, probe_k = make_engine(components), _spread(np.maximum(k, 1e-6), 48)
     with serial_blas():
         if field.lmax is None:
-            basis, lmax = _converged(field, exact, len(indices), probe_k, probe_q, memory)
+            basis, lmax = _converged(field, exact, len(indices), probe_k, _near_ridge(q, k), memory)
         else:
             basis, lmax = next(field.candidates(k)), field.lmax
         request = Request(
@@ -94,7 +94,7 @@ def ionization_integrals(
             basis.at(k)  # refuses a k below the basis's range now, not later
             check_reach(exact, basis, probe_k)
         if method == "one-center" and not components.exact:
-            _check_one_center(request, components, _spread(probe_k, 4), _spread(probe_q, 4))
+            _check_one_center(request, components, _spread(probe_k, 4), _spread(_near_ridge(q, k), 4))
     return IonizationIntegrals(request, components)
 
 

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from ..maths.coupling import axial_coupling, central
-from ..maths.gaussian_bessel import real_form
+from ..maths.gaussian_bessel import gaussian_bessel, real_form
 from ..maths.multicenter import RadialFunctions
 from ..maths.rotations import axis_frames
 from ..orbitals.terms import TermBlock, dipole_blocks, radial_moment
@@ -55,7 +55,9 @@ class OneCenterEngine:
         most, columns = min(l, runs[-1].li), runs[0].mixing.shape[2]
         # With z along q, exp(iq·r) keeps m, so the coupling is diagonal.
         along = np.zeros((2 * most + 1, len(q) * rows, len(directions) * columns), complex)
-        primitives = self.terms.primitives(l, alphas, coefficients, q, extra_power)
+        primitives = self.terms.by_run(
+            l, gaussian_bessel(*self.terms.plan(l, alphas, coefficients, extra_power), q)
+        )
         for run, integrals, mixing in zip(runs, primitives, aligned, strict=True):
             shared = min(l, run.li)
             shape = 2 * shared + 1, len(run.mixing), -1

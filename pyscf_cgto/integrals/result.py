@@ -54,13 +54,11 @@ class IonizationIntegrals:
         self, orbital: OrbitalKey, li: int, mi: int, l: int, lam: int, *, return_error: bool = False
     ) -> Any:
         """Return ∫ u_l · r R_(li,mi)(r) · j_λ(qr) dr as (nk, nq), and with `return_error` its error estimate."""
-        self._need_spherical("radial")
-        l, lam = integer(l, "l"), integer(lam, "lam", highest=HIGHEST_LAMBDA)
+        table, l, lam = self._table, integer(l, "l"), integer(lam, "lam", 0, HIGHEST_LAMBDA)
         if l > self._request.highest_l:
             raise ValueError(f"l = {l} is above this result's lmax = {self._request.highest_l}; raise lmax")
-        key = *self.components.place(orbital, li, mi), l, lam
-        values = self._table.values(*key)
-        return (values, self._table.errors(*key)) if return_error else values
+        key = (*self.components.place(orbital, li, mi), l, lam)
+        return (table.values(key), table.errors(key)) if return_error else table.values(key)
 
     def partial_amplitudes(self, orbital: OrbitalKey, q_dir: ArrayLike) -> Array:
         """Return ∫ (u_l/r) Y_lm exp(iq·r) φ d³r as complex (nk, nq, (lmax+1)²), with q along `q_dir`."""
@@ -132,6 +130,7 @@ class IonizationIntegrals:
 
     @cached_property
     def _table(self) -> RadialTable:
+        self._need_spherical("radial")
         check_result_size(8 * len(self.k) * len(self.q), "one table of radial integrals")
         return RadialTable(
             self.components, self._request.basis, self.k, self.q, self.lmax, 1e6 * self.max_memory

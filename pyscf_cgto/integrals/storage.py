@@ -67,7 +67,7 @@ def write_result(path: PathLike, request: Request, table: RadialTable | None, ov
         if table and 8 * len(keys) * len(request.k) * len(request.q) <= _LARGEST_TABLE:
             group = file.create_group("radial")
             write_array(group, "keys", keys)
-            write_array(group, "values", [table.values(*key) for key in keys])
+            write_array(group, "values", [table.values(key) for key in keys])
 
 
 def read_request(path: PathLike) -> Request:

@@ -1,11 +1,12 @@
 """Integrals of cGTOs with blocks of Slater or Gaussian terms, for every λ that couples them."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..maths.coupling import coupled_orders
-from ..maths.gaussian_bessel import gaussian_bessel
+from ..maths.harmonics import shell
 from ..maths.screening import NEGLIGIBLE, peak_radius, wave_ceiling
 from ..maths.transform import GaussianSums, gaussian_sums
 from ..orbitals.terms import TermBlock, radial_moment
@@ -34,6 +35,14 @@ class Run(NamedTuple):
     mixing: Array
 
 
+class Plan(NamedTuple):
+    """The arguments of `gaussian_bessel`, all but q."""
+
+    alphas: Array
+    sums: GaussianSums
+    tasks: Array
+
+
 class TermIntegrals:
     """Blocks of terms as the fewest sums of Gaussians that span them, found once for all l, k and q."""
 
@@ -45,6 +54,7 @@ class TermIntegrals:
         sums = gaussian_sums(form, exponents, n - powers, n)
         norms = np.sqrt(radial_moment(form, 2 * n, 2 * exponents))
 
+        self.highest_li = int(orders.max())
         self.runs: list[Run] = []
         weights: list[Array] = []
         for block in blocks:
@@ -59,19 +69,16 @@ class TermIntegrals:
                     weights.extend(functions @ sums.weights[own[terms]])
         self.sums = GaussianSums(sums.exponents, sums.log_scale, np.array(weights))
 
-        self._powers = np.array([run.power for run in self.runs for _ in run.mixing])
+        powers = np.array([run.power for run in self.runs for _ in run.mixing])
         sizes = np.abs(self.sums.weights) * np.exp(sums.log_scale)
-        self._masses = (sizes * radial_moment("gaussian", self._powers[:, None] + 1, sums.exponents)).max(
-            axis=0
-        )
+        self._masses = (sizes * radial_moment("gaussian", powers[:, None] + 1, sums.exponents)).max(axis=0)
+        self._highest_power, self._least_mass = int(powers.max()), NEGLIGIBLE * min(self._masses.max(), 1)
 
-    def primitives(
-        self, l: int, alphas: Array, coefficients: Array, q: Array, extra_power: int = 0
-    ) -> list[Array]:
-        """Return ∫ r^(l+1+extra) exp(−αr²) · r · function · j_λ(qr) dr for each run.
+    def plan(self, l: int, alphas: Array, coefficients: Array, extra_power: int = 0) -> Plan:
+        """Return what `gaussian_bessel` needs for ∫ r^(l+1+extra) exp(−αr²) · r · function · j_λ(qr) dr.
 
-        Each array is (coupled λ, nfunctions, nq, real and imaginary parts over α). The waves'
-        `coefficients` serve only to leave out Gaussians that those waves cannot see.
+        The rows of its result then run over (run, coupled λ, function). The waves' `coefficients` serve
+        only to leave out Gaussians that those waves cannot see.
         """
         tasks = [
             (lam, (l + extra_power + run.power - 1 - lam) // 2, run.first, run.last)
@@ -79,18 +86,44 @@ class TermIntegrals:
             for lam in coupled_orders(l, run.li)
         ]
         t, log_scale, weights = self.sums
-        radii = peak_radius(l + extra_power + self._powers.max(), t)
+        radii = peak_radius(l + extra_power + self._highest_power, t)
         seen = wave_ceiling(l + extra_power, alphas, coefficients, radii) * self._masses
-        kept = (seen > NEGLIGIBLE * min(self._masses.max(), 1)) | (seen == seen.max())
-        integrals = gaussian_bessel(
-            alphas, GaussianSums(t[kept], log_scale[kept], weights[:, kept]), np.array(tasks), q
-        )
+        kept = seen >= min(self._least_mass, seen.max())
+        return Plan(alphas, GaussianSums(t[kept], log_scale[kept], weights[:, kept]), np.array(tasks))
+
+    def by_run(self, l: int, integrals: Array) -> list[Array]:
+        """Split a plan's integrals into an array (coupled λ, nfunctions, ...) for each run."""
         parts, start = [], 0
         for run in self.runs:
             stop = start + len(run.mixing) * (min(l, run.li) + 1)
             parts.append(integrals[start:stop].reshape(-1, len(run.mixing), *integrals.shape[1:]))
             start = stop
         return parts
+
+    def mixing(self, l: int, wanted: Array) -> Array:
+        """Return the weights (nrows, nwanted) of a plan's integrals in each wanted (column, li, mi, order).
+
+        The order counts the coupled λ from the lowest, so all l from `highest_li` on have the same weights.
+        """
+        functions, orders = np.array(
+            [
+                (function, order)
+                for run in self.runs
+                for order in range(min(l, run.li) + 1)
+                for function in range(run.first, run.last)
+            ]
+        ).T
+        column, li, mi, order = wanted.T
+        weights = self._components[:, li * li + li + mi, column][functions]
+        return np.ascontiguousarray(weights * (orders[:, None] == order))
+
+    @cached_property
+    def _components(self) -> Array:
+        """The runs' mixings on the flat index of (li, mi), as (nfunctions, nlm, ncolumns)."""
+        flat = np.zeros((self.runs[-1].last, (self.highest_li + 1) ** 2, self.runs[0].mixing.shape[2]))
+        for run in self.runs:
+            flat[run.first : run.last, shell(run.li)] = run.mixing
+        return flat
 
 
 def _spanning(coefficients: Array, norms: Array, keep_one: bool) -> tuple[Array, Array]:

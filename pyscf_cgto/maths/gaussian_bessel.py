@@ -43,47 +43,55 @@ def _by_moments(alphas: Array, t: Array, log_scale: Array, weights: Array, tasks
     lams, lowest, highest = tasks[:, 0], tasks[:, 0] + tasks[:, 1], tasks[:, 0] + 2 * tasks[:, 1]
     least_lam, least_power = lams.min(), lowest.min()
     inverse_powers, log_front = _powers(alphas, t, log_scale, least_power + 1.5, 1)
-    rows = np.cumsum(tasks[:, 3] - tasks[:, 2])
+    inverse = inverse_powers[1]
+    firsts = np.full(highest.max() - least_power + 1, len(weights) - 1)  # of the functions that need a power
+    for task in range(len(tasks)):
+        for power in range(lowest[task] - least_power, highest[task] - least_power + 1):
+            firsts[power] = min(firsts[power], tasks[task, 2])
 
-    result = np.zeros((rows[-1], len(q), 2 * count))
-    value, above, moments = (
-        np.empty_like(log_front),
-        np.empty_like(log_front),
-        np.empty((2, len(weights), count)),
-    )
+    result = np.empty(((tasks[:, 3] - tasks[:, 2]).sum(), len(q), 2 * count))
+    value, moments = np.empty_like(log_front), np.empty((len(firsts), 2, len(weights), count))
+    by_term = value.reshape(2, len(t), count)
     for point in range(len(q)):
         half = q[point] / 2
-        _exponentials(log_front, inverse_powers[1], half * half, least_lam * math.log(half + 1e-300), value)
-        for power in range(least_power, highest.max() + 1):
-            if power > least_power:
-                _multiply(value, inverse_powers[1], above, 0, value.shape[1])
-                value, above = above, value
-            first = len(weights) - 1
-            for task in range(len(tasks)):
-                if lowest[task] <= power <= highest[task]:
-                    first = min(first, tasks[task, 2])
+        _exponentials(log_front, inverse, half * half, least_lam * math.log(half + 1e-300), value)
+        for power, first in enumerate(firsts):
+            if power:
+                _scale(value, inverse)
             for part in range(2):
-                np.dot(weights[first:], value[part].reshape(len(t), count), moments[part][first:])
-            for task in range(len(tasks)):
-                if lowest[task] <= power <= highest[task]:
-                    lam, nu, order = tasks[task, 0], tasks[task, 1], power - lowest[task]
-                    front = math.sqrt(math.pi) / 4 * half ** (lam - least_lam + 2 * order)
-                    front *= _laguerre_coefficient(nu, lam + 0.5, order)
-                    for function in range(tasks[task, 2], tasks[task, 3]):
-                        row = rows[task] - tasks[task, 3] + function
-                        for i in range(count):
-                            result[row, point, i] += front * moments[0, function, i]
-                            result[row, point, count + i] += front * moments[1, function, i]
+                np.dot(weights[first:], by_term[part], moments[power, part, first:])
+        _sum_polynomials(moments, tasks, least_lam, least_power, half, result, point)
     return result
 
 
 @kernel
-def _laguerre_coefficient(n: int, a: float, order: int) -> float:
-    """Return the coefficient of x^order in n! L_n^a(x)."""
-    value = 1.0
-    for i in range(1, n + 1):
-        value *= (i - n - 1) / i if i <= order else a + i
-    return value
+def _sum_polynomials(
+    moments: Array, tasks: Array, least_lam: int, least_power: int, half: float, out: Array, point: int
+) -> None:
+    """Combine moments (power, real and imaginary, function, α) into each task's rows of `out`, at one q."""
+    count, row = np.uint64(moments.shape[3]), 0
+    for task in range(len(tasks)):
+        lam, nu, first, last = tasks[task, 0], tasks[task, 1], tasks[task, 2], tasks[task, 3]
+        front = math.sqrt(math.pi) / 4 * half ** (lam - least_lam)
+        for step in range(1, nu + 1):
+            front *= lam + 0.5 + step
+        for order in range(nu + 1):  # front takes each coefficient of ν! L_ν in turn
+            power = lam + nu + order - least_power
+            for function in range(first, last):
+                at = row + function - first
+                for part in range(np.uint64(2)):
+                    for i in range(count):
+                        below = out[at, point, part * count + i] if order else 0.0
+                        out[at, point, part * count + i] = below + front * moments[power, part, function, i]
+            front *= half * half * (order - nu) / ((order + 1) * (lam + order + 1.5))
+        row += last - first
+
+
+@kernel
+def _scale(value: Array, factor: Array) -> None:
+    for i in range(value.shape[1]):
+        a, b = value[0, i], value[1, i]
+        value[0, i], value[1, i] = a * factor[0, i] - b * factor[1, i], a * factor[1, i] + b * factor[0, i]
 
 
 @kernel

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.compiled import kernel
+from .elementary import complex_exp
 
 NEGLIGIBLE = 1e-12
 _RADII = np.geomspace(1e-3, 8, 20)
@@ -13,12 +15,31 @@ def wave_ceiling(l: int, alphas: Array, coefficients: Array, radii: Array) -> Ar
 
     The largest share among the rows counts, so that a weak row near threshold keeps its digits.
     """
-    sizes = np.abs((coefficients @ np.exp(-alphas[:, None] * _RADII**2)).real) * _RADII**l
-    ceiling = np.maximum.accumulate(sizes, axis=1)
-    shares = (ceiling / np.maximum(ceiling[:, -1:], 1e-300)).max(axis=0)
-    return shares[np.minimum(np.searchsorted(_RADII, radii), len(_RADII) - 1)]
+    # Fresh, writable C arrays: any other kind would compile the kernel once more.
+    parts = np.array(coefficients, complex, order="C").view(float)
+    return _shares(l, np.array(alphas, complex), parts)[_RADII[:-1].searchsorted(radii)]
 
 
-def peak_radius(power: Array, exponents: Array) -> Array:
+def peak_radius(power: Array | int, exponents: Array) -> Array:
     """Return a radius just outside the peak of r^(power+2) exp(−γr²)."""
     return np.sqrt((power + 4) / (2 * exponents))
+
+
+@kernel
+def _shares(l: int, alphas: Array, parts: Array) -> Array:
+    """Return the ceiling at `_RADII`, for coefficients whose real and imaginary parts alternate."""
+    squares, powers = _RADII**2, _RADII**l
+    terms = np.empty((2 * len(alphas), len(squares)))
+    for s, alpha in enumerate(alphas):
+        for i in range(len(squares)):
+            terms[2 * s, i], terms[2 * s + 1, i] = complex_exp(
+                -alpha.real * squares[i], alpha.imag * squares[i]
+            )
+    shares = np.zeros(len(squares))
+    for wave in parts @ terms:
+        ceiling = 0.0
+        for i in range(len(wave)):
+            wave[i] = ceiling = max(ceiling, abs(wave[i]) * powers[i])
+        for i in range(len(wave)):
+            shares[i] = max(shares[i], wave[i] / (ceiling + 1e-300))
+    return shares

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pyscf import gto
 
 from ..maths.harmonics import real_harmonics
-from ..support.arrays import Array, finite, vector
+from ..support.arrays import INTEGERS, Array, finite, vector
 
 OrbitalKey = str | int
 Selection = OrbitalKey | Iterable[OrbitalKey] | None
@@ -120,9 +120,9 @@ class Orbitals:
         if isinstance(orbital, str) and orbital in self.labels:
             return self.labels.index(orbital)
         if (
-            isinstance(orbital, int | np.integer)
+            isinstance(orbital, INTEGERS)
             and not isinstance(orbital, bool)
-            and 0 <= orbital < len(self)
+            and 0 <= orbital < len(self.labels)
         ):
             return int(orbital)
         known = ", ".join(self.labels[:24]) + (", ..." if len(self) > 24 else "")

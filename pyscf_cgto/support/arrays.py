@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+INTEGERS = (int, np.integer)
 
 
 def finite(value: ArrayLike, name: str) -> Array:
@@ -47,7 +48,7 @@ def whole(value: ArrayLike, name: str, lowest: int = 0, highest: int = 10**9) ->
 
 def integer(value: ArrayLike, name: str, lowest: int = 0, highest: int = 10**9) -> int:
     """Return `value` as one integer between `lowest` and `highest`."""
-    if isinstance(value, (int, np.integer)) and lowest <= value <= highest:
+    if isinstance(value, INTEGERS) and lowest <= value <= highest:
         return int(value)
     array = whole(value, name, lowest, highest)
     if array.ndim:

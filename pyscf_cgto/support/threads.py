@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller looks for it)
@@ -60,6 +61,32 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
         if threads == 1 or len(items) < 2:
             return [function(item) for item in items]
         return list(_pool(threads, os.getpid()).map(function, items))
+
+
+def pipeline(consume: Callable[[Item], None], items: Iterable[Item]) -> None:
+    """Make the items on this thread while the others consume them, and then join the others.
+
+    For jobs of a millisecond, where threads that each ran their own Python would queue for the interpreter.
+    """
+    threads = thread_count()
+    waiting: SimpleQueue[Item | None] = SimpleQueue()
+
+    def drain() -> None:
+        while (item := waiting.get()) is not None:
+            consume(item)
+
+    with serial_blas():
+        helpers = [_pool(threads, os.getpid()).submit(drain) for _ in range(threads - 1)]
+        try:
+            for item in items:
+                waiting.put(item)
+        finally:
+            for _ in range(threads):
+                waiting.put(None)
+        drain()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
 
 
 @cache
