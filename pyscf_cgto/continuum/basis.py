@@ -1,6 +1,7 @@
 """`ContinuumBasis`: the cGTO expansions of one potential's partial waves, over a range of k."""
 
 import os
+import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from functools import cache, partial
@@ -21,7 +22,7 @@ from .spherical_waves import SphericalWaves
 from .tabulated import TabulatedWave
 from .weighting import ERROR_EDGES, RMAX
 
-__all__ = ["ERROR_EDGES", "ContinuumBasis"]
+__all__ = ["ERROR_EDGES", "ContinuumBasis", "make_waves"]
 
 PartialWave = TabulatedWave | ProjectedWave
 
@@ -41,6 +42,7 @@ class ContinuumBasis:
     def __init__(self, about: storage.Description, make_wave: Callable[[int], PartialWave]) -> None:
         self._about, self._make_wave = about, make_wave
         self._waves: dict[int, PartialWave] = {}
+        self._making = {l: threading.Lock() for l in about.degrees}
         self.name, self.provenance, self.potential = about.name, about.provenance, about.potential
         self.charge, self.is_hydrogenic = about.potential.charge, about.potential.is_hydrogenic
         self.degrees, self.lmax = about.degrees, about.degrees[-1]
@@ -177,8 +179,22 @@ class ContinuumBasis:
 
     def _wave(self, l: int) -> PartialWave:
         l = self._degree(l)
-        # Two threads may both make a wave; they make the same one, and only one is kept.
-        return self._waves.get(l) or self._waves.setdefault(l, self._make_wave(l))
+        if l not in self._waves:
+            # Threads need the same l at about the same time, so one that finds it under way makes a later one.
+            for degree in self.degrees[self.degrees.index(l) :]:
+                if l in self._waves:
+                    break
+                self._make(degree, wait=False)
+            self._make(l, wait=True)
+        return self._waves[l]
+
+    def _make(self, l: int, wait: bool) -> None:
+        if self._making[l].acquire(wait):
+            try:
+                if l not in self._waves:
+                    self._waves[l] = self._make_wave(l)
+            finally:
+                self._making[l].release()
 
     def _momenta(self, k: ArrayLike) -> Array:
         k = non_negative(k, "k")
@@ -190,6 +206,12 @@ class ContinuumBasis:
                 f"{self.kmax:g}); fit a larger one with ContinuumBasis.fit(..., kmax=...), which starts at k = 0"
             )
         return k
+
+
+def make_waves(basis: ContinuumBasis, lmax: int) -> None:
+    """Load or solve the waves up to `lmax` on every thread, instead of one by one as they are needed."""
+    if missing := [l for l in basis.degrees if l <= lmax and l not in basis._waves]:
+        run_jobs(basis._wave, missing)
 
 
 @cache

@@ -4,7 +4,7 @@ Turns about q are averaged analytically. The direction of q in the molecule's fr
 rules of rising degree, until two agree.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import islice
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from ..maths.harmonics import polar_harmonics, shell
 from ..maths.rotations import axis_frames
 from ..maths.sphere_rules import MIRRORS, principal_axes, reduced_rule
 from ..support.arrays import Array
-from .convergence import PROBE_DIRECTIONS
+from .convergence import PROBE_DIRECTIONS, first_needed_rows, summed_squares
 from .engine import outgoing
 from .transitions_at import Errors, TransitionsAt
 
@@ -72,7 +72,8 @@ class AverageJob(NamedTuple):
         mirrors = tuple(
             i for i in (1, 2, 3) if distance(sampled[0] - sampled[i], sampled[0]) < self.tolerance / 10
         )
-        size = 64 * len(at.k) * (lmax + 1) ** 2 * transitions.columns + transitions.engine.work_bytes(lmax)
+        moments_along, numbers = self._moments_along(waves, shells, amplitude_tolerance)
+        size = 64 * numbers * transitions.columns + transitions.engine.work_bytes(lmax)
         batch, previous, error = max(1, int(self.budget // size)), None, np.inf
         for degree in _DEGREES:
             points, weights = reduced_rule(degree, mirrors)
@@ -81,18 +82,32 @@ class AverageJob(NamedTuple):
             )
             means = np.zeros((len(rules), *sampled[0].shape))
             for start in range(0, len(points), batch):
-                directions = points[start : start + batch] @ axes
-                shells = list(islice(at.plane_wave(waves, self.q, directions), lmax + 1))
-                means += np.tensordot(
-                    rules[:, start : start + batch], self._moments(waves, shells, directions), 1
-                )
+                moments = moments_along(points[start : start + batch] @ axes)
+                means += np.tensordot(rules[:, start : start + batch], moments, 1)
             if previous is not None and (error := distance(means - previous, means[0])) < self.tolerance:
                 break
             previous = means
         truncation = errors.partial_waves ** (1 if self.angular else 2)
         return Average(means[0], Errors(truncation, errors.radial_range, error))
 
-    def _moments(self, waves: Waves, shells: Sequence[Array], directions: Array) -> Array:
+    def _moments_along(
+        self, waves: Waves, probed: list[Array], tolerance: float
+    ) -> tuple[Callable[[Array], Array], int]:
+        """Return `_moments` as a function of directions, and how many amplitudes it holds for each column."""
+        count, first_rows = len(probed), None
+        numbers = len(waves.k) * count**2
+        if not self.angular and isinstance(waves, SphericalWaves):  # then shells are summed one by one
+            if self.at.chooses_lmax:
+                first_rows = first_needed_rows(probed, waves, tolerance, self.floor)
+            numbers = len(waves.k) * 2 * count
+
+        def moments(directions: Array) -> Array:
+            shells = islice(self.at.plane_wave(waves, self.q, directions, first_rows), count)
+            return self._moments(waves, shells, directions)
+
+        return moments, numbers
+
+    def _moments(self, waves: Waves, shells: Iterable[Array], directions: Array) -> Array:
         """Return the Legendre moments for q along ± each direction, (ndirections, nk, nL, nlevels)."""
         if self.angular:
             # The radial functions are real, so reversing q conjugates the shells.
@@ -100,16 +115,11 @@ class AverageJob(NamedTuple):
             moments = _legendre_moments(both, np.concatenate([directions, -directions]))
             moments = (moments[: len(directions)] + moments[len(directions) :]) / 2
         else:  # the flux is even in q, and a spherical continuum's phases drop out of it
-            parts = shells if isinstance(waves, SphericalWaves) else [outgoing(waves, shells)]
-            flux = sum(_sum_of_squares(part) for part in parts)
+            flux = np.zeros((len(waves.k), len(directions), len(self.weights)))
+            for part in shells if isinstance(waves, SphericalWaves) else [outgoing(waves, list(shells))]:
+                flux[-len(part) :] += summed_squares(part)
             moments = np.swapaxes(flux, 0, 1)[:, :, None] / (4 * np.pi)
         return moments @ self.weights * (2 / np.pi / waves.k[:, None, None] ** 2)
-
-
-def _sum_of_squares(values: Array) -> Array:
-    pairs = np.ascontiguousarray(values).view(float)
-    squares = np.einsum("km...,km...->k...", pairs, pairs)
-    return squares[..., ::2] + squares[..., 1::2]
 
 
 def _legendre_moments(waves: Array, axes: Array) -> Array:

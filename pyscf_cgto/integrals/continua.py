@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..continuum.basis import ContinuumBasis
+from ..continuum.coulomb import coulomb_phase
 from ..continuum.coupled.continuum import MolecularContinuum
 from ..continuum.coupled.storage import FORMAT as MOLECULAR_FORMAT
 from ..continuum.select import projected_basis, spherical_basis
@@ -17,6 +18,7 @@ from ..orbitals.potential import exchange_strength, has_dominant_center, spheric
 from ..support.arrays import Array, integer
 from ..support.doubts import doubt
 from ..support.reuse import reused
+from ..support.threads import thread_map
 from .molecular import molecular_continuum
 
 WIDE_K, WIDE_L = 6.0, 40
@@ -56,6 +58,8 @@ class Continuum:
                 f"continuum={choice!r} needs the neutral's orbitals, which these Dyson orbitals do not carry; "
                 'give them with reference=, or choose continuum="coulomb"'
             )
+        # An atom holds l ≤ 4 behind its barrier, and a shell of nuclei at R adds l ≈ R √(2|U|) with |U| < 3.
+        self._trapped_l = int(4 + 2.5 * np.linalg.norm(orbitals.nuclei.positions - self.center, axis=1).max())
         self.molecular = self._coupled(orbitals, center, max_memory, progress)
         if self.molecular is not None:
             self.center, self.lmax = orbitals.expansion_center(self.molecular.center), None
@@ -93,6 +97,22 @@ class Continuum:
         if self._grows and k.max() <= narrow.kmax and lmax <= narrow.lmax:
             yield self._basis(wide=False)
         yield spherical_basis(self._basis(wide=self._grows), k.max(), lmax)
+
+    def trapped_phases(self, k: Array) -> Array:
+        """Return the short-range phases (nl, nk) of the l that a spherical potential could hold in a resonance.
+
+        A molecular continuum gives none.
+        """
+        basis = next(self.candidates(k))
+        if self.molecular is not None or basis.is_hydrogenic:
+            return np.zeros((0, len(k)))
+        highest = self._trapped_l if self.lmax is None else min(self._trapped_l, self.lmax)
+        return np.array(
+            thread_map(
+                lambda l: basis.phase_shift(l, k) - coulomb_phase(np.array(l), k, basis.charge),
+                [l for l in basis.degrees if l <= highest],
+            )
+        ).reshape(-1, len(k))
 
     @property
     def potential(self) -> Any:

@@ -65,6 +65,21 @@ def converged_shells(
     return Series(taken, 1.0 if waves.lmax < last_surprise else _remainder(recent), scale.max(axis=1))
 
 
+def first_needed_rows(
+    shells: list[Array], waves: SphericalWaves, tolerance: float, floor: float | Array
+) -> list[int]:
+    """Return, for each of these converged shells, the first k that needs it: slow electrons need fewer l.
+
+    Each k is judged as in `converged_shells`, and gets one more l than these directions ask for.
+    """
+    squares = np.array([_squares(shell, waves) for shell in shells])
+    scale = np.maximum(squares.sum(axis=0), np.reshape(floor, (-1, 1)) ** 2)
+    matters = (squares >= tolerance**2 * scale).any(axis=2)
+    matters[-1, -1] = True  # so that no shell is empty
+    needed = np.logical_or.accumulate(matters[::-1])[::-1]
+    return [0, *needed.argmax(axis=1).tolist()][:-1]
+
+
 def doubt_truncation(truncation: float, tolerance: float, lmax: int) -> None:
     """Warn if the partial waves ran out before they converged."""
     if truncation <= tolerance:
@@ -76,9 +91,16 @@ def doubt_truncation(truncation: float, tolerance: float, lmax: int) -> None:
     )
 
 
+def summed_squares(shell: Array) -> Array:
+    """Return Σ_m |shell|², as (nrow, ...), reading the shell in the order in which the engines write it."""
+    by_direction = np.moveaxis(shell, (0, 1), (-2, -3))
+    pairs = np.ascontiguousarray(by_direction, dtype=complex).view(float)
+    squares = np.einsum("...mrc,...mrc->...rc", pairs, pairs)
+    return np.moveaxis(squares[..., ::2] + squares[..., 1::2], -2, 0)
+
+
 def _squares(shell: Array, waves: Waves) -> Array:
-    flat = shell.reshape(*shell.shape[:2], -1)
-    return (flat.real**2 + flat.imag**2).sum(axis=1) / (2 * np.pi**2 * waves.k[:, None] ** 2)
+    return summed_squares(shell).reshape(len(shell), -1) / (2 * np.pi**2 * waves.k[:, None] ** 2)
 
 
 def _remainder(recent: list[float]) -> float:

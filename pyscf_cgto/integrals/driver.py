@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyscf.lib import param
 
-from ..continuum.basis import ContinuumBasis
+from ..continuum.basis import ContinuumBasis, make_waves
 from ..continuum.channels import Waves
 from ..orbitals.components import RadialComponents
 from ..orbitals.load import load_orbitals
@@ -92,6 +92,7 @@ def ionization_integrals(
         )
         if isinstance(basis, ContinuumBasis):
             basis.at(k)  # refuses a k below the basis's range now, not later
+            make_waves(basis, lmax)
             check_reach(exact, basis, probe_k)
         if method == "one-center" and not components.exact:
             _check_one_center(request, components, _spread(probe_k, 4), _spread(_near_ridge(q, k), 4))

@@ -1,7 +1,7 @@
 """Orthogonalised amplitudes at given momenta, with their sums over l converged."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -40,6 +40,7 @@ class TransitionsAt:
 
     def __init__(self, transitions: Transitions, continuum: Continuum, k: Array):
         self.transitions, self.k, self._continuum = transitions, k, continuum
+        self.chooses_lmax = continuum.lmax is None
         self._lock = threading.Lock()
         self._waves: dict[int, Waves] = {}
         self._envelopes: dict[int, Array] = {}
@@ -102,9 +103,19 @@ class TransitionsAt:
             ).max()
         )
 
-    def plane_wave(self, waves: Waves, q: float, directions: Array) -> Iterator[Array]:
-        """Yield the shells of exp(iq·r) φ, as (nrow, 2l+1, ndirections, ncolumns)."""
-        shells = self.transitions.engine.shells(waves.radial_functions, np.array([q]), directions)
+    def plane_wave(
+        self, waves: Waves, q: float, directions: Array, first_rows: Sequence[int] | None = None
+    ) -> Iterator[Array]:
+        """Yield the shells of exp(iq·r) φ, as (nrow, 2l+1, ndirections, ncolumns).
+
+        With `first_rows`, the shell of each l leaves out the rows before that one.
+        """
+
+        def functions(l: int) -> tuple[Array, Array]:
+            alphas, coefficients = waves.radial_functions(l)
+            return alphas, coefficients if first_rows is None else coefficients[first_rows[l] :]
+
+        shells = self.transitions.engine.shells(functions, np.array([q]), directions)
         removal = self.transitions.plane_wave_removal(q, directions)
         return self._orthogonal(waves, (shell[:, :, 0] for shell in shells), removal)
 
@@ -120,18 +131,22 @@ class TransitionsAt:
         ket_of = self.transitions.ket_of
         if removal is not None:
             # The overlaps are real, so one real product serves the real and the imaginary parts.
-            weights = np.ascontiguousarray(removal, dtype=complex).view(float).reshape(len(removal), -1)
+            weights = np.ascontiguousarray(removal.swapaxes(0, 1), dtype=complex).view(float)
         for l, shell in zip(count(), shells):
             if ket_of != list(range(shell.shape[-1])):
                 shell = shell[..., ket_of]
             if removal is None:
                 yield shell
             else:
-                removed = (self._overlap(waves, l) @ weights).view(complex).reshape(shell.shape)
-                yield np.subtract(shell, removed, out=removed)
+                # Both engines keep the direction slowest in memory, and the subtraction is fastest that way.
+                overlap, by_direction = self._overlap(waves, l)[:, -len(shell) :], shell.swapaxes(0, 2)
+                removed = (
+                    (overlap.reshape(-1, len(removal)) @ weights).view(complex).reshape(by_direction.shape)
+                )
+                yield np.subtract(by_direction, removed, out=removed).swapaxes(0, 2)
 
     def _overlap(self, waves: Waves, l: int) -> Array:
-        """Return the overlaps of one l with the bound orbitals, ((row, m), nbras)."""
+        """Return the overlaps of one l with the bound orbitals, (2l+1, nrow, nbras)."""
         with self._lock:
             if id(waves) not in self._overlaps:
                 engine = self.transitions.overlap_engine
@@ -141,6 +156,5 @@ class TransitionsAt:
                 )
             source, known = self._overlaps[id(waves)]
             while len(known) <= l:
-                shell = next(source).real
-                known.append(np.ascontiguousarray(shell).reshape(-1, shell.shape[-1]))
+                known.append(np.ascontiguousarray(next(source).real[:, :, 0, 0].swapaxes(0, 1)))
             return known[l]

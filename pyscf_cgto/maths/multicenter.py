@@ -51,7 +51,7 @@ def multicenter_shells(
             l, np.array(alphas, complex), halves, centers[active], gammas[active], degrees[active],
             transfers, np.ascontiguousarray(l * np.log(scales[:, active])),
         )  # fmt: skip
-        yield _assemble(radial, averages, harmonics, degrees, orders, active).transpose(3, 1, 0, 2)
+        yield _assemble(radial, averages, harmonics, degrees, orders, active).transpose(2, 1, 0, 3)
 
 
 @kernel
@@ -155,7 +155,7 @@ def _pair_conjugates(front: Array, power: Array, real: Array, imaginary: Array) 
 def _assemble(
     radial: Array, averages: Array, harmonics: Array, degrees: Array, orders: Array, active: Array
 ) -> Array:
-    """Multiply the radial sums by Q_n and by ∂ⁿR_lm(V). Returns (nq, 2l+1, ncolumns, nrow)."""
+    """Multiply the radial sums by Q_n and by ∂ⁿR_lm(V). Returns (nq, 2l+1, nrow, ncolumns)."""
     rows, columns, width = radial.shape[3], averages.shape[2], harmonics.shape[2]
     counts = (degrees + 1) * (degrees + 2) * (degrees + 3) // 6
     slots = counts * (degrees + 4) // 4
@@ -179,13 +179,13 @@ def _assemble(
                         for row in range(rows):
                             sums[j, row] += sums[j + 1, row]
                 for j in range(degree - orders[n] + 1):
-                    _add_outer(averages[point, slot], sums[j], weighted[line])
+                    _add_outer(sums[j], averages[point, slot], weighted[line])
                     slot += 1
                 for m in range(width):
                     angular[line, m] = harmonics[point, first_derivative[primitive] + n, m]
                 line += 1
         np.dot(angular.T, weighted, result[point])
-    return result.reshape(len(radial), width, columns, rows)
+    return result.reshape(len(radial), width, rows, columns)
 
 
 @kernel

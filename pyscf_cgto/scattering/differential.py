@@ -13,7 +13,7 @@ from ..maths.harmonics import harmonic_sums
 from ..support.arrays import Array
 from .channels import Level
 from .kinematics import ejected_momentum
-from .model import Model, momentum_batches
+from .model import Model
 
 _TOLERANCE = 1e-5  # between two rules in a row; the finer one, which is kept, is far closer
 # Below this q, rounding in T/q outgrows the q² by which the GOS differs from its limit.
@@ -35,17 +35,12 @@ def oscillator_strength(model: Model, levels: Sequence[Level], loss: Array, q: A
         )
     jobs, owners = [], []
     for level in levels:
-        is_open = np.flatnonzero(loss > level.binding)
-        k = ejected_momentum(loss[is_open] - level.binding)
-        if len(k):
-            model.check_momenta(k, "loss", loss.max())
-        for momenta, places, rows in momentum_batches(k):
-            at = model.at([level], momenta)
+        for at, places, rows in model.open_batches(level, loss, "loss"):
             for column, transfer in enumerate(q):
                 jobs.append(
                     model.average_job(at, [level], transfer, False, _TOLERANCE, noise_floor(transfer, False))
                 )
-                owners.append((is_open[places], column, rows))
+                owners.append((places, column, rows))
     result = np.zeros((len(loss), len(q)))
     for job, (places, column, rows), mean in zip(
         jobs, owners, model.run(jobs, "GOS", 10 * _TOLERANCE), strict=True

@@ -15,7 +15,8 @@ from . import ridge
 from .channels import Level
 from .kinematics import ejected_momentum
 from .model import Model, momentum_batches
-from .surface import Surface, settled
+from .refinement import settled
+from .surface import Surface
 
 _NEGLIGIBLE = 1e-2  # of the hydrogenic estimate: smaller parts are converged absolutely
 # Below this k the tail is too rough to take over. Above it, coupled waves cost more than their share.
@@ -103,7 +104,7 @@ def total(model: Model, levels: Sequence[Level], e0: Array) -> Integrated:
             binding, end, impact = levels[index].binding, ends[index, place], e0[place : place + 1]
             exact, bethe = responses[index], ridge.hydrogenic_response(binding)
             parts[0, place] += ridge.integrated(
-                exact, projectile, binding, e0[place], (0, min(end, top)), transfers[1]
+                exact, projectile, binding, e0[place], (0, min(end, top)), transfers[1], surface.breaks
             )
             if end > top:
                 joint = np.array([top])

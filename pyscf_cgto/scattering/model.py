@@ -20,7 +20,7 @@ from ..support.jobs import run_jobs
 from ..support.threads import batch_bytes
 from ..support.units import HARTREE_IN_EV
 from .channels import Channels, Level
-from .kinematics import Projectile, electronvolt_hint
+from .kinematics import Projectile, ejected_momentum, electronvolt_hint
 
 _MOMENTA_AT_ONCE = 64
 _RANGE_TOLERANCE = 1e-3  # on a bound, which oscillation keeps well above the true error
@@ -67,6 +67,17 @@ class Model:
                 f"ends at k = {kmax:g} ({kmax**2 / 2 * HARTREE_IN_EV:.0f} eV). {electronvolt_hint(given)}. Otherwise "
                 "fit a larger basis, by ContinuumBasis.fit(ion.potential(), lmax=..., kmax=...), as the continuum"
             )
+
+    def open_batches(
+        self, level: Level, loss: Array, name: str
+    ) -> Iterator[tuple[TransitionsAt, Array, Array]]:
+        """Yield a level's transitions in batches of k, with the places in `loss` that they serve and their rows."""
+        is_open = np.flatnonzero(loss > level.binding)
+        k = ejected_momentum(loss[is_open] - level.binding)
+        if len(k):
+            self.check_momenta(k, name, loss.max())
+        for momenta, places, rows in momentum_batches(k):
+            yield self.at([level], momenta), is_open[places], rows
 
     def run(self, jobs: Sequence[Any], title: str, tolerance: float) -> list[Array]:
         """Return what each job's `run` gives, on our threads or the user's executor, and voice their doubts."""

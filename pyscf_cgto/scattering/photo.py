@@ -13,8 +13,7 @@ from ..maths.harmonics import harmonic_sums, shell, unit_vector_elements
 from ..support.arrays import Array
 from ..support.units import FINE_STRUCTURE
 from .channels import Level
-from .kinematics import ejected_momentum
-from .model import Model, momentum_batches
+from .model import Model
 
 _TOLERANCE = 3e-7
 _FLOOR = 1e-4  # weaker dipoles are converged absolutely
@@ -120,14 +119,10 @@ def _by_orbital(
     """Yield each orbital with its jobs' values times N 4π²α ΔE k, (nenergies, nvalues)."""
     jobs, owners = [], []
     for level in levels:
-        is_open = np.flatnonzero(energy > level.binding)
-        k = ejected_momentum(energy[is_open] - level.binding)
-        if len(k):
-            model.check_momenta(k, "energy", energy.max())
-        for momenta, places, rows in momentum_batches(k):
-            toward = None if directions is None else directions[is_open[places]]
-            jobs.append(_DipoleJob(model.at([level], momenta), gauge, rows, toward, polarization))
-            owners.append((level, is_open[places], k[places]))
+        for at, places, rows in model.open_batches(level, energy, "energy"):
+            toward = None if directions is None else directions[places]
+            jobs.append(_DipoleJob(at, gauge, rows, toward, polarization))
+            owners.append((level, places, at.k[rows]))
     results = model.run(jobs, "photoionization", 1e-5)
     width = 3 if directions is None else 1
     totals = {index: np.zeros((len(energy), width)) for level in levels for index in level.orbitals}

@@ -6,6 +6,7 @@ A response here is G(k, q) = N k ∫|T|² dΩ / q² = (df/dE) / 2ΔE, and the SD
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
 from ..support.arrays import Array
@@ -54,14 +55,17 @@ def transfer_rule(
 
 
 def momentum_rule(
-    projectile: Projectile, binding: float, e0: float, low: float, high: float
+    projectile: Projectile, binding: float, e0: float, low: float, high: float, breaks: ArrayLike = ()
 ) -> tuple[Array, Array]:
-    """Return k and weights with ∫ SDCS d(ee) = Σ weights · SDCS, for k from `low` to `high`."""
+    """Return k and weights with ∫ SDCS d(ee) = Σ weights · SDCS, for k from `low` to `high`.
+
+    Its panels end at the `breaks` too.
+    """
     limit, width = np.sqrt(2 * (e0 - binding)), np.sqrt(2 * binding)
     even = (low + width / 4) * ((high + width / 4) / (low + width / 4)) ** np.linspace(0, 1, 11) - width / 4
     # An ion cannot knock an electron at rest beyond twice its own speed, so the SDCS drops there.
     edge = 2 * np.sqrt(2 * e0 / projectile.mass) + width * _ACROSS_RIDGE
-    edges = np.unique(np.clip(np.concatenate([even, edge]), low, high))
+    edges = np.unique(np.clip(np.concatenate([even, edge, np.asarray(breaks)]), low, high))
     # k = limit · sin θ removes the square root with which the SDCS ends.
     theta, weights = _gauss_panels(np.arcsin(np.minimum(edges / limit, 1)))
     return limit * np.sin(theta), limit**2 * np.sin(theta) * np.cos(theta) * weights
@@ -82,11 +86,12 @@ def integrated(
     e0: float,
     momenta: tuple[float, float],
     highest: float = np.inf,
+    breaks: ArrayLike = (),
 ) -> float:
     """Return the integral of a response's SDCS over a range of k."""
     if momenta[1] <= momenta[0]:
         return 0.0
-    k, weights = momentum_rule(projectile, binding, e0, *momenta)
+    k, weights = momentum_rule(projectile, binding, e0, *momenta, breaks)
     return float(
         weights @ single_differential(response, projectile, binding, np.full_like(k, e0), k, highest)
     )
