@@ -4,7 +4,7 @@ Beyond the momentum at which the continuum's k or l runs out, each level's SDCS 
 hydrogenic binary-encounter ridge of its binding energy, scaled to join the computed curve.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,10 @@ from .model import Model, momentum_batches
 from .refinement import settled
 from .surface import Surface
 
-_NEGLIGIBLE = 1e-2  # of the hydrogenic estimate: smaller parts are converged absolutely
+_NEGLIGIBLE = (
+    1e-2  # of a result's size, first estimated as hydrogenic: smaller parts are converged absolutely
+)
+_FAR_BELOW, _MOST_ATTEMPTS = 1 / 30, 3
 # Below this k the tail is too rough to take over. Above it, coupled waves cost more than their share.
 _LOWEST_JUNCTION = 3.0
 _JUDGED_COSINES = np.cos(np.linspace(0, np.pi, 19))
@@ -113,16 +116,25 @@ def total(model: Model, levels: Sequence[Level], e0: Array) -> Integrated:
                 parts[:, place] += scale * ridge.integrated(bethe, projectile, binding, e0[place], (top, end))
         return parts, parts[0], parts[0]
 
-    outer = levels[0].binding
-    estimate = min(
+    outer, is_open = levels[0].binding, ends[0] > 0
+
+    def attempt(scale: Array) -> tuple[Array, float, Array]:
+        parts, error = settled(
+            model,
+            levels,
+            top,
+            transfers,
+            lambda k: _NEGLIGIBLE * scale.min() / (outer + k * k / 2),
+            integrate,
+        )
+        return parts, error, np.min(parts[0, is_open] / projectile.strength(e0[is_open]), keepdims=True)
+
+    estimates = [
         ridge.integrated(ridge.hydrogenic_response(outer), projectile, outer, impact, (0, end))
         / projectile.strength(impact)
-        for impact, end in zip(e0, ends[0], strict=True)
-        if end > 0
-    )
-    result, error = settled(
-        model, levels, top, transfers, lambda k: _NEGLIGIBLE * estimate / (outer + k * k / 2), integrate
-    )
+        for impact, end in zip(e0[is_open], ends[0, is_open], strict=True)
+    ]
+    result, error = _at_its_own_scale(attempt, np.min(estimates, keepdims=True))
     return Integrated(result[0], result[1], error)
 
 
@@ -156,10 +168,28 @@ def _over_transfers(
         by_angle = legval(_JUDGED_COSINES, summed.T)
         return moments, by_angle, np.maximum(by_angle, _FAINTEST * summed[:, :1])
 
-    negligible = np.full(len(momenta), np.inf)
-    estimates = _NEGLIGIBLE * _hydrogenic(model, levels[0], e0, k) / projectile.strength(e0)
-    np.minimum.at(negligible, np.searchsorted(momenta, k), estimates)
-    return settled(model, levels, momenta, transfers, lambda _: negligible, integrate, angular)
+    def attempt(scales: Array) -> tuple[Array, float, Array]:
+        negligible = np.full(len(momenta), np.inf)
+        np.minimum.at(negligible, np.searchsorted(momenta, k), _NEGLIGIBLE * scales)
+        moments, error = settled(model, levels, momenta, transfers, lambda _: negligible, integrate, angular)
+        return moments, error, moments[:, :, 0].sum(axis=0) / projectile.strength(e0)
+
+    return _at_its_own_scale(attempt, _hydrogenic(model, levels[0], e0, k) / projectile.strength(e0))
+
+
+def _at_its_own_scale(
+    attempt: Callable[[Array], tuple[Array, float, Array]], scales: Array
+) -> tuple[Array, float]:
+    """Return the values and the error of `attempt`, which takes their expected sizes and also gives those found.
+
+    What is negligible is judged by the expected sizes, so a result far below them is computed again.
+    """
+    for _ in range(_MOST_ATTEMPTS):
+        values, error, found = attempt(scales)
+        if (found >= _FAR_BELOW * scales).all():
+            break
+        scales = np.minimum(scales, found)
+    return values, error
 
 
 def _hydrogenic(model: Model, level: Level, e0: Array, k: Array) -> Array:

@@ -52,7 +52,7 @@ class Surface:
             total = np.zeros(q.shape)
             for coefficients in rows.swapaxes(0, 1):
                 total = total * offsets + coefficients.take(places)
-            return np.exp(log_floor)[:, None] * np.expm1(np.maximum(total, 0))
+            return np.exp(log_floor)[:, None] * _above_floor(total)
 
         return response
 
@@ -66,10 +66,15 @@ class Surface:
         """Return what a spline through the panels' ends misses in each panel, as a share of the total up to it."""
         values, floor = self.moments[:, :, 0].swapaxes(0, 1), self.floor[:, None, None]
         spline = make_interp_spline(_k_scale(self.k[::2]), np.log1p(values / floor)[::2], SPLINE_ORDER)
-        missed = np.abs(floor[1::2] * np.expm1(spline(_k_scale(self.k[1::2]))) - values[1::2])
+        missed = np.abs(floor[1::2] * _above_floor(spline(_k_scale(self.k[1::2]))) - values[1::2])
         weights = (self.k[1::2] * np.diff(self.k[::2]))[:, None] * np.gradient(np.log(self.q))
         errors, sizes = (np.einsum("kq,kql->k", weights, part) for part in (missed, values[1::2]))
         return errors / (np.cumsum(sizes) + 1e-300)
+
+
+def _above_floor(logarithm: Array) -> Array:
+    """Undo log1p. On too coarse a grid a spline may overshoot wildly, and must stay finite to be judged."""
+    return np.expm1(np.clip(logarithm, 0, 300))
 
 
 def _k_scale(k: Array) -> Array:

@@ -19,12 +19,13 @@ class Grid(NamedTuple):
     depths: Array
 
     def halved(self, marked: Array) -> "Grid":
-        """Halve the marked panels, and enough others that neighbours differ by one halving at most.
+        """Halve the marked panels, keeping every node, so that nothing has to be computed again.
 
-        Every node stays, so nothing has to be computed again.
+        Enough others are halved that the step doubles only every second panel: a quintic spline is unstable
+        where its steps keep growing by more than 1.42.
         """
         target, places = self.depths + marked, np.arange(len(self.depths))
-        split = (target - np.abs(places[:, None] - places)).max(axis=1) > self.depths
+        split = (target - (np.abs(places[:, None] - places) + 1) // 2).max(axis=1) > self.depths
         between = np.repeat(split, 2)
         added = (self.nodes[:-1][between] + self.nodes[1:][between]) / 2
         return Grid(np.sort(np.append(self.nodes, added)), np.repeat(self.depths + split, 1 + split))

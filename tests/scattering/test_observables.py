@@ -166,3 +166,16 @@ def test_two_rules_that_agree_by_accident_do_not_end_the_average():
     loss = k * k / 2 - mf.mo_energy[0]
     expected = 4 * loss * k / q**2 * np.outer(weights, weights).ravel() @ squares / (4 * np.pi)
     assert mf.Ionization("plane", "none").gos(loss, q)[0, 0] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("q", [0.3, 2.5])
+def test_slow_and_fast_electrons_in_one_batch_each_get_their_partial_waves(q):
+    mf, k = hartree_fock("H 0 0 0; H 0 0 3.8", "sto-3g"), np.array([0.05, 0.4, 1.2, 2.8])
+    points, weights = lebedev_rule(47)
+    transfers = (k[:, None, None, None] * points.T[:, None] - q * points.T).reshape(-1, 3)
+    squares = np.abs(gto.ft_ao.ft_ao(mf.mol, transfers) @ mf.mo_coeff[:, 0]) ** 2 / (2 * np.pi) ** 3
+    loss = k * k / 2 - mf.mo_energy[0]
+    expected = (
+        4 * loss * k / q**2 * (squares.reshape(len(k), -1) @ np.outer(weights, weights).ravel()) / (4 * np.pi)
+    )
+    assert mf.Ionization("plane", "none").gos(loss, q)[:, 0] == pytest.approx(expected, rel=2e-6, abs=0)
