@@ -29,6 +29,7 @@ _JOBS = [
     ("water", "cc-pvtz", "distorted", "total", 20),
     ("benzene", "cc-pvdz", "distorted", "spectrum", 20),
     ("benzene", "cc-pvdz", "distorted", "tdcs", 72),
+    ("benzene", "cc-pvdz", "distorted", "total", 20),
     ("water", "aug-cc-pvdz", "molecular", "spectrum", 40),
     ("N2", "aug-cc-pvdz", "molecular", "spectrum", 40),
 ]

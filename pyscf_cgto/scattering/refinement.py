@@ -51,17 +51,19 @@ def settled(
         floor = _SPLINE_FLOOR * negligible(in_k.nodes) + 1e-60
         surface = Surface(in_k.nodes, in_q.nodes, moments, floor, in_k.fine_edges())
         values, judged, sizes = integrate(surface)
-        rough = (
-            integrate(surface.coarse(2, 1))[1] if len(in_k.depths) else judged,
-            integrate(surface.coarse(1, 2))[1],
-        )
-        errors = np.array(
-            [(np.abs(judged - other) / np.maximum(sizes, 1e-300)).max() / _GAIN for other in rough]
-        )
+
+        def change(coarse: Surface, judged: Array = judged, sizes: Array = sizes) -> float:
+            return float((np.abs(judged - integrate(coarse)[1]) / np.maximum(sizes, 1e-300)).max())
+
+        errors = np.array([0.0, change(surface.coarse(1, 2))]) / _GAIN
+        if len(in_k.depths):
+            # Errors of opposite signs in two panels can cancel, so their sizes are added up as well.
+            misfits, shares = surface.misfits_in_k()
+            errors[0] = np.max([change(surface.coarse(2, 1)), misfits.sum() / shares.sum()]) / _GAIN
         if errors.max() < _TOLERANCE:
             break
         if not errors[0] < _TOLERANCE:
-            in_k = in_k.halved(_rough_panels(surface))
+            in_k = in_k.halved(_rough_panels(misfits / np.cumsum(shares)))
         if not errors[1] < _TOLERANCE:
             in_q = in_q.halved(np.ones(len(in_q.depths), bool))
         if rounds == _MOST_ROUNDS or np.any([len(in_k.nodes), len(in_q.nodes)] > most_nodes):
@@ -81,9 +83,8 @@ def _resolved_momenta(model: Model, top: float, width: float) -> Grid:
     return grid
 
 
-def _rough_panels(surface: Surface) -> Array:
-    """Mark the panels in k that a spline misses, with their neighbours; or all, if none stands out."""
-    misfits = surface.misfits_in_k()
+def _rough_panels(misfits: Array) -> Array:
+    """Mark the panels in k with the largest relative misfits, and their neighbours; or all, if none stands out."""
     marked = np.convolve(misfits > max(2 * _TOLERANCE, misfits.max() / 5), np.ones(3), "same") > 0
     return marked if marked.any() else ~marked
 

@@ -62,14 +62,15 @@ class Surface:
         ratios = make_interp_spline(np.log(self.q), moments / (moments[:, :1] + 1e-300), SPLINE_ORDER)
         return ratios(np.log(np.clip(q, self.q[0], self.q[-1])))
 
-    def misfits_in_k(self) -> Array:
-        """Return what a spline through the panels' ends misses in each panel, as a share of the total up to it."""
+    def misfits_in_k(self) -> tuple[Array, Array]:
+        """Return what a spline through the panels' ends misses of ∫∫ G dE dq/q in each panel, and that integral."""
         values, floor = self.moments[:, :, 0].swapaxes(0, 1), self.floor[:, None, None]
         spline = make_interp_spline(_k_scale(self.k[::2]), np.log1p(values / floor)[::2], SPLINE_ORDER)
-        missed = np.abs(floor[1::2] * _above_floor(spline(_k_scale(self.k[1::2]))) - values[1::2])
+        missed = floor[1::2] * _above_floor(spline(_k_scale(self.k[1::2]))) - values[1::2]
         weights = (self.k[1::2] * np.diff(self.k[::2]))[:, None] * np.gradient(np.log(self.q))
         errors, sizes = (np.einsum("kq,kql->k", weights, part) for part in (missed, values[1::2]))
-        return errors / (np.cumsum(sizes) + 1e-300)
+        # A misfit peaks at the panel's middle, and its mean is about two thirds of that.
+        return 2 / 3 * np.abs(errors), sizes + 1e-300
 
 
 def _above_floor(logarithm: Array) -> Array:

@@ -38,7 +38,8 @@ class Grid(NamedTuple):
 
 def momentum_grid(top: float, width: float) -> Grid:
     """Return the grid in k for a ridge of this width. It is finer at low k, where resonances sit."""
-    return _grid(0.01, top, lambda k: np.minimum(np.minimum(0.5 * k + 0.03, 0.08 + 0.1 * k), 0.3 * width))
+    low = min(1e-4, top / 100)  # the spline is extrapolated below it, over a negligible range of energy
+    return _grid(low, top, lambda k: np.minimum(np.minimum(0.5 * k + 0.03, 0.08 + 0.1 * k), 0.3 * width))
 
 
 def transfer_grid(low: float, high: float, top: float, width: float) -> Grid:

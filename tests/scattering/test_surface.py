@@ -49,6 +49,13 @@ def test_a_resonance_far_narrower_than_the_grid_is_not_missed():
 
 
 @pytest.mark.filterwarnings("ignore:the first Born")
+def test_a_resonance_on_the_threshold_is_not_missed():
+    _, ion = caged_hydrogen(0.8)
+    assert ion.sdcs(0.6, 1e-6) > 10 * ion.sdcs(0.6, 1e-3)
+    assert ion.total(0.6) == pytest.approx(total_from_sdcs(ion, 0.6, 0, 0.0, 1e-3), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:the first Born")
 def test_a_resonance_that_cannot_be_resolved_warns(monkeypatch):
     monkeypatch.setattr(surface_grid, "_DEEPEST", 2)
     with pytest.warns(AccuracyWarning) as caught:
