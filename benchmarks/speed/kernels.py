@@ -6,10 +6,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from pyscf import lib
 
 from pyscf_cgto import ionization_integrals, radial_components
 from pyscf_cgto.integrals import reference
 from pyscf_cgto.support.arrays import Array
+from pyscf_cgto.support.threads import serial_blas
 
 from . import quadrature
 from .molecules import hartree_fock
@@ -57,13 +59,15 @@ def radial_rows(name: str, source: Any) -> list[Row]:
     }
     errors = [error(work()) for work in rivals.values()]
     measured = list(zip(rivals, errors, best_times(list(rivals.values())), strict=True))
+    with lib.with_omp_threads(1), serial_blas():
+        alone = list(zip(rivals, errors, best_times(list(rivals.values())), strict=True))
     slater = parts.form == "slater"
     for label, twin, samples in (
         ("QUADPACK, scaled", reference.quadpack_i if slater else reference.quadpack_j, 40),
         ("The paper's formulas in mpmath, scaled", reference.paper_i if slater else reference.paper_j, 4),
     ):
         measured.append((label, *_sampled(twin, samples, parts, keys, exact)))
-    return _rows(f"{name}, {count / 1e6:.1f} million integrals", measured)
+    return _rows(f"{name}, {count / 1e6:.1f} million integrals", measured) + _rows("On one thread", alone)
 
 
 def multicenter_rows() -> list[Row]:
