@@ -88,6 +88,11 @@ class Continuum:
         only = self.molecular or self._bases[False]
         return only.kmax, only.lmax
 
+    @property
+    def kmin(self) -> float:
+        """The lowest k that can be served."""
+        return 0.0 if self._grows or self.molecular is not None else float(self._bases[False].kmin)
+
     def candidates(self, k: Array) -> Iterator[Any]:
         """Yield the bases that cover k and lmax, smallest first. Each has `at(k)`, which gives `Waves`."""
         lmax, narrow = self.lmax or 0, ContinuumBasis.load("coulomb")

@@ -70,14 +70,15 @@ def first_needed_rows(
 ) -> list[int]:
     """Return, for each of these converged shells, the first k that needs it: slow electrons need fewer l.
 
-    Each k is judged as in `converged_shells`, and gets one more l than these directions ask for.
+    Each k is judged as in `converged_shells`, and gets one more l than these directions ask for. All
+    later k are kept with the first, so any order is right, and a rising one saves most.
     """
     squares = np.array([_squares(shell, waves) for shell in shells])
     scale = np.maximum(squares.sum(axis=0), np.reshape(floor, (-1, 1)) ** 2)
     matters = (squares >= tolerance**2 * scale).any(axis=2)
     matters[-1, -1] = True  # so that no shell is empty
     needed = np.logical_or.accumulate(matters[::-1])[::-1]
-    return [0, *needed.argmax(axis=1).tolist()][:-1]
+    return [0, *needed[:-1].argmax(axis=1).tolist()]  # each l serves the k that need the one below
 
 
 def doubt_truncation(truncation: float, tolerance: float, lmax: int) -> None:

@@ -41,7 +41,7 @@ class RadialTable:
     """Integrates only the few functions that span each li, which all mi and all orbitals share.
 
     If the whole table is small, the first request computes all of it, on every thread and into one block of
-    memory. Each answer is then given away, uncopied, and made anew only if it is asked for again.
+    memory. Each answer is then given away, and made anew only if it is asked for again.
     """
 
     def __init__(
@@ -103,7 +103,9 @@ class RadialTable:
     @cached_property
     def _ahead(self) -> dict[Key, Array] | None:
         """The answers that have not been given away yet, or None if the table is not computed as a whole."""
-        present = self._present(NEGLIGIBLE) if self._components.exact else []
+        if not self._components.exact or not set(range(self._lmax + 1)) <= set(self._basis.degrees):
+            return None
+        present = self._present(NEGLIGIBLE)
         keys = [
             [(column, li, mi, l, lam) for column, li, mi in present for lam in coupled_orders(l, li)]
             for l in range(self._lmax + 1)

@@ -34,6 +34,10 @@ class _StoredBasis:
     def lmax(self) -> int:
         return len(self.waves) - 1
 
+    @property
+    def degrees(self) -> range:
+        return range(len(self.waves))
+
     def exponents(self, l: int) -> Array:
         return _complex(self.waves[l]["exponents"])
 

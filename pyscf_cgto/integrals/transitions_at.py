@@ -108,7 +108,7 @@ class TransitionsAt:
     ) -> Iterator[Array]:
         """Yield the shells of exp(iq·r) φ, as (nrow, 2l+1, ndirections, ncolumns).
 
-        With `first_rows`, the shell of each l leaves out the rows before that one.
+        With `first_rows`, the shell of each l leaves out the rows before that one, so shells align at their ends.
         """
 
         def functions(l: int) -> tuple[Array, Array]:

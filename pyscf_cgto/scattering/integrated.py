@@ -11,17 +11,18 @@ import numpy as np
 from numpy.polynomial.legendre import legval, legvander
 
 from ..support.arrays import Array
+from ..support.doubts import doubt
 from . import ridge
 from .channels import Level
 from .kinematics import ejected_momentum
 from .model import Model, momentum_batches
-from .refinement import settled
+from .refinement import doubt_unsettled, settled
 from .surface import Surface
 
-_NEGLIGIBLE = (
-    1e-2  # of a result's size, first estimated as hydrogenic: smaller parts are converged absolutely
-)
+# Parts of a result below this share of it, first estimated as hydrogenic, are converged absolutely.
+_NEGLIGIBLE = 1e-2
 _FAR_BELOW, _MOST_ATTEMPTS = 1 / 30, 3
+_NEAR_THRESHOLD, _BAND_RATIO = 0.6, 2.0
 # Below this k the tail is too rough to take over. Above it, coupled waves cost more than their share.
 _LOWEST_JUNCTION = 3.0
 _JUDGED_COSINES = np.cos(np.linspace(0, np.pi, 19))
@@ -87,11 +88,25 @@ def single_differential(model: Model, levels: Sequence[Level], e0: Array, ee: Ar
 
 
 def total(model: Model, levels: Sequence[Level], e0: Array) -> Integrated:
-    """Return the total cross section at flat impact energies."""
-    projectile, result = model.projectile, np.zeros((2, len(e0)))
-    levels = [level for level in levels if level.binding < e0.max(initial=0)]
-    if not levels:
-        return Integrated(result[0], result[1], 0.0)
+    """Return the total cross section at flat impact energies.
+
+    Close to threshold a total is a high power of its fastest electron's k, which a grid made for fast electrons
+    cannot follow. Such energies get their own surfaces, one for each band of that k.
+    """
+    fastest = np.sqrt(2 * model.projectile.highest_ejected(e0, levels[0].binding))
+    is_open = np.flatnonzero(fastest > 0)
+    bands = np.ceil(np.log(np.maximum(_NEAR_THRESHOLD / fastest[is_open], 1)) / np.log(_BAND_RATIO))
+    result, error = np.zeros((2, len(e0))), 0.0
+    for band in np.unique(bands):
+        places = is_open[bands == band]
+        result[:, places], band_error = _total_on_one_surface(model, levels, e0[places])
+        error = max(error, band_error)
+    return Integrated(result[0], result[1], error)
+
+
+def _total_on_one_surface(model: Model, levels: Sequence[Level], e0: Array) -> tuple[Array, float]:
+    """Return the totals and their tails, (2, ne0), at energies above the first level's threshold."""
+    projectile, levels = model.projectile, [level for level in levels if level.binding < e0.max()]
     ends = np.sqrt([2 * projectile.highest_ejected(e0, level.binding) for level in levels])
     top, channels = min(tail_momentum(model), ends.max()), np.argwhere(ends > 0)
     model.check_momenta(np.array([top]), "e0", e0.max())
@@ -116,7 +131,7 @@ def total(model: Model, levels: Sequence[Level], e0: Array) -> Integrated:
                 parts[:, place] += scale * ridge.integrated(bethe, projectile, binding, e0[place], (top, end))
         return parts, parts[0], parts[0]
 
-    outer, is_open = levels[0].binding, ends[0] > 0
+    outer = levels[0].binding
 
     def attempt(scale: Array) -> tuple[Array, float, Array]:
         parts, error = settled(
@@ -127,15 +142,14 @@ def total(model: Model, levels: Sequence[Level], e0: Array) -> Integrated:
             lambda k: _NEGLIGIBLE * scale.min() / (outer + k * k / 2),
             integrate,
         )
-        return parts, error, np.min(parts[0, is_open] / projectile.strength(e0[is_open]), keepdims=True)
+        return parts, error, np.min(parts[0] / projectile.strength(e0), keepdims=True)
 
     estimates = [
         ridge.integrated(ridge.hydrogenic_response(outer), projectile, outer, impact, (0, end))
         / projectile.strength(impact)
-        for impact, end in zip(e0[is_open], ends[0, is_open], strict=True)
+        for impact, end in zip(e0, ends[0], strict=True)
     ]
-    result, error = _at_its_own_scale(attempt, np.min(estimates, keepdims=True))
-    return Integrated(result[0], result[1], error)
+    return _at_its_own_scale(attempt, np.min(estimates, keepdims=True))
 
 
 def _over_transfers(
@@ -189,6 +203,9 @@ def _at_its_own_scale(
         if (found >= _FAR_BELOW * scales).all():
             break
         scales = np.minimum(scales, found)
+    else:
+        doubt("this cross section is too weak to be told from rounding, so only its absolute error is small")
+    doubt_unsettled(error)
     return values, error
 
 

@@ -39,7 +39,8 @@ def settled(
     quantities by which to judge them, and the sizes that those are relative to.
     """
     width, top = float(np.clip(np.sqrt(2 * levels[0].binding), 0.3, 1.3)), float(np.max(k))
-    in_k = Grid(k, np.zeros(0, int)) if isinstance(k, np.ndarray) else _resolved_momenta(model, top, width)
+    fixed = isinstance(k, np.ndarray)
+    in_k = Grid.without_panels(np.asarray(k)) if fixed else _resolved_momenta(model, top, width)
     in_q = transfer_grid(*transfers, top, width)
     most_nodes = _MOST_GROWTH * np.array([len(in_k.nodes), len(in_q.nodes)])
 
@@ -56,25 +57,32 @@ def settled(
             return float((np.abs(judged - integrate(coarse)[1]) / np.maximum(sizes, 1e-300)).max())
 
         errors = np.array([0.0, change(surface.coarse(1, 2))]) / _GAIN
-        if len(in_k.depths):
+        if not fixed:
             # Errors of opposite signs in two panels can cancel, so their sizes are added up as well.
             misfits, shares = surface.misfits_in_k()
             errors[0] = np.max([change(surface.coarse(2, 1)), misfits.sum() / shares.sum()]) / _GAIN
         if errors.max() < _TOLERANCE:
             break
         if not errors[0] < _TOLERANCE:
+            # A slow projectile reaches only the first panels, so each is weighed against the total up to it.
             in_k = in_k.halved(_rough_panels(misfits / np.cumsum(shares)))
         if not errors[1] < _TOLERANCE:
             in_q = in_q.halved(np.ones(len(in_q.depths), bool))
         if rounds == _MOST_ROUNDS or np.any([len(in_k.nodes), len(in_q.nodes)] > most_nodes):
-            doubt(f"the integral over the Bethe surface has converged to {errors.max():.0e} only, relative")
             break
         moments = _extended(surface, in_k.nodes, in_q.nodes, tabulate)
     return values, float(errors.max())
 
 
+def doubt_unsettled(error: float) -> None:
+    """Warn if an error from `settled` is above its tolerance."""
+    if not error < _TOLERANCE:
+        doubt(f"the integral over the Bethe surface has converged to {error:.0e} only, relative")
+
+
 def _resolved_momenta(model: Model, top: float, width: float) -> Grid:
-    grid, resolved = across_resonances(momentum_grid(top, width), model.continuum.trapped_phases)
+    start = momentum_grid(top, width, model.continuum.kmin)
+    grid, resolved = across_resonances(start, model.continuum.trapped_phases)
     if not resolved:
         k = grid.nodes[2 * grid.depths.argmax() + 1]
         doubt(

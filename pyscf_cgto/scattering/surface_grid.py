@@ -18,6 +18,11 @@ class Grid(NamedTuple):
     nodes: Array
     depths: Array
 
+    @classmethod
+    def without_panels(cls, nodes: Array) -> "Grid":
+        """Return nodes between which nothing is interpolated, so that there is nothing to halve."""
+        return cls(nodes, np.zeros(0, int))
+
     def halved(self, marked: Array) -> "Grid":
         """Halve the marked panels, keeping every node, so that nothing has to be computed again.
 
@@ -36,9 +41,12 @@ class Grid(NamedTuple):
         return self.nodes[np.union1d(starts, starts + 2)]
 
 
-def momentum_grid(top: float, width: float) -> Grid:
-    """Return the grid in k for a ridge of this width. It is finer at low k, where resonances sit."""
-    low = min(1e-4, top / 100)  # the spline is extrapolated below it, over a negligible range of energy
+def momentum_grid(top: float, width: float, kmin: float = 0.0) -> Grid:
+    """Return the grid in k for a ridge of this width. It is finer at low k, where resonances sit.
+
+    The spline is extrapolated below the first node. That node follows a basis's `kmin` up to 0.01, or 1.4 meV.
+    """
+    low = max(min(1e-4, top / 100), min(kmin, 0.01))
     return _grid(low, top, lambda k: np.minimum(np.minimum(0.5 * k + 0.03, 0.08 + 0.1 * k), 0.3 * width))
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 
 from tqdm import tqdm
 
-from .threads import Item, Result, thread_map
+from .threads import Item, Result, on_one_thread, thread_map
 
 
 def run_jobs(
@@ -33,7 +33,7 @@ def run_jobs(
 
         if executor is None:
             return thread_map(lambda item: counted(function(item)), items)
-        futures = [executor.submit(function, item) for item in items]
+        futures = [executor.submit(on_one_thread, function, item) for item in items]
         try:
             return [counted(future.result()) for future in futures]
         finally:

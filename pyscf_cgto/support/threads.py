@@ -89,6 +89,15 @@ def pipeline(consume: Callable[[Item], None], items: Iterable[Item]) -> None:
                 helper.result()
 
 
+def on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
+    """Run a job in a worker of the user's executor, whose other workers have the other cores.
+
+    In a forked worker it must be so: OpenMP would wait for ever for its parent's threads.
+    """
+    with lib.with_omp_threads(1), serial_blas():
+        return function(item)
+
+
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")

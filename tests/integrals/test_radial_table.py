@@ -11,7 +11,7 @@ from common import hartree_fock
 from pyscf import lib
 from scipy.special import spherical_jn
 
-from pyscf_cgto import ionization_integrals, radial_components
+from pyscf_cgto import ContinuumBasis, ionization_integrals, radial_components
 
 K, Q, LMAX = np.array([0.3, 1.1, 2.6]), np.array([0.0, 0.4, 1.5, 4.0]), 4
 SOURCES = {
@@ -63,6 +63,17 @@ def test_threads_and_copies_never_share_an_answer():
         assert np.array_equal(first, second)
         assert np.array_equal(first, copy.radial(*key))
         assert not np.shares_memory(first, second)
+
+
+def test_a_basis_with_a_gap_serves_the_l_that_it_holds():
+    exponents = ContinuumBasis.load("coulomb").exponents
+    basis = ContinuumBasis.from_exponents({l: exponents(l) for l in (0, 2)}, kmax=3, form="real")
+    result, whole = (
+        ionization_integrals("moccia/h2o", K, Q, continuum=c, lmax=2) for c in (basis, "coulomb")
+    )
+    assert result.radial(4, 1, 1, 2, 1) == pytest.approx(whole.radial(4, 1, 1, 2, 1), abs=1e-5)
+    with pytest.raises(ValueError, match="l = 1 is outside"):
+        result.radial(4, 1, 1, 1, 0)
 
 
 def test_a_few_kept_answers_do_not_keep_the_whole_table():

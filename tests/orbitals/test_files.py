@@ -136,6 +136,7 @@ def test_fchk_refusals(tmp_path, change, cause):
 
 
 @pytest.mark.parametrize(("method", "spin"), [(dft.RKS, 0), (dft.ROKS, 1), (dft.UKS, 1)])
+@pytest.mark.filterwarnings("ignore:Since PySCF-2.3")  # on B3LYP, from PySCF 2.9
 def test_a_checkpoint_shows_that_it_is_kohn_sham(tmp_path, method, spin):
     mf = method(gto.M(atom="Li" if spin else "Be", basis="6-31g", spin=spin, verbose=0), xc="b3lyp")
     mf.grids.level = 0

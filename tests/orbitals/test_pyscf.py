@@ -74,7 +74,7 @@ def test_unsupported_objects_are_refused_by_name():
         (adc.ADC(water()), "not been run"),
         (mcscf.CASSCF(water(), 2, 2), "not been run"),
         (attached, "EA-ADC"),
-        (mp.MP2(water()), "RMP2"),
+        (mp.MP2(water()), "MP2"),
         (mol, "run an SCF"),
         (3, "type int"),
     ]:
@@ -162,6 +162,7 @@ def test_a_reference_settles_the_spin_degeneracy(tmp_path):
     assert load_orbitals(path, dyson=True, reference=triplet).occupations[0] == 1
 
 
+@pytest.mark.filterwarnings("ignore:__array_wrap__")  # from the CASSCF of PySCF 2.9
 def test_natural_orbitals_give_the_correlated_density(tmp_path):
     mc = mcscf.CASSCF(water(), 2, 2).set(chkfile=str(tmp_path / "chk")).run()
     functions = mc.mol.eval_gto("GTOval", POINTS)

@@ -2,6 +2,8 @@
 
 import io
 import multiprocessing
+import signal
+import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -123,6 +125,18 @@ def scan(ion):
 def test_a_process_pool_gives_the_serial_results():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert scan(water().Ionization(executor=pool)) == pytest.approx(scan(water().Ionization()), rel=1e-10)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+def test_workers_that_are_forked_after_openmp_has_run_do_not_hang():
+    with (
+        lib.with_omp_threads(2),
+        ProcessPoolExecutor(2, multiprocessing.get_context("fork"), signal.alarm, (200,)) as pool,
+    ):
+        water().mol.intor("int2e")  # starts OpenMP's threads
+        expected = scan(water().Ionization())
+        assert scan(water().Ionization(executor=pool)) == pytest.approx(expected, rel=1e-10)
 
 
 def test_a_dask_cluster_gives_the_serial_results():

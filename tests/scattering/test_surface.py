@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
-from pyscf_cgto import AccuracyWarning, Ionization, load_orbitals
+from pyscf_cgto import AccuracyWarning, ContinuumBasis, Ionization, load_orbitals
 from pyscf_cgto.continuum.select import projected_basis
 from pyscf_cgto.scattering import surface_grid
 from pyscf_cgto.scattering.ridge import hydrogenic_response
@@ -61,6 +61,23 @@ def test_a_resonance_that_cannot_be_resolved_warns(monkeypatch):
     with pytest.warns(AccuracyWarning) as caught:
         caged_hydrogen(1.2)[1].total(0.6)
     assert any("too narrow" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.filterwarnings("ignore:the first Born")
+@pytest.mark.parametrize("excess", [1e-6, 0.02, 0.17, 0.19])
+def test_a_total_near_threshold_is_right_beside_a_fast_one(excess):
+    """Without a Coulomb tail the SDCS starts as a high power of k."""
+    ion = Ionization(hartree_fock("Ne 0 0 0", "6-31g"), "plane")
+    e0 = excess - ion.orbitals.energies[4]
+    assert ion.total([e0, 4.0], 4)[0] == pytest.approx(
+        total_from_sdcs(ion, e0, 4, 0.0, 0.01), rel=1e-4, abs=0
+    )
+
+
+def test_a_basis_that_starts_just_above_threshold_gives_totals():
+    mf, exponents = hartree_fock("H 0 0 0", "cc-pvdz", spin=1), ContinuumBasis.load("coulomb").exponents
+    basis = ContinuumBasis.from_exponents({l: exponents(l) for l in range(13)}, kmin=0.01, form="real")
+    assert Ionization(mf, basis).total(1.6) == pytest.approx(Ionization(mf, "coulomb").total(1.6), rel=1e-4)
 
 
 def test_a_weak_dyson_orbital_keeps_its_digits():
