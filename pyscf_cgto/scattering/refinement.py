@@ -17,7 +17,7 @@ from .surface_grid import Grid, across_resonances, momentum_grid, transfer_grid
 _TOLERANCE = 2e-4  # on the integrals
 _NODE_TOLERANCE = 1e-3  # between two rules in a row, at each node
 _SPLINE_FLOOR = 0.1  # of the negligible G; a node's absolute error is at most `_NODE_TOLERANCE` of that G
-_MOST_GROWTH = 4  # of the number of nodes in k, or in q
+_MOST_GROWTH = np.array([8, 4])  # of the number of nodes in k, and in q
 _MOST_ROUNDS = 8
 # Halving the step of a quintic spline gains up to 64; count on a quarter of that.
 _GAIN = 16
