@@ -1,4 +1,4 @@
-"""The Bethe surface, tabulated once for all impact energies, and refined until its integrals settle."""
+"""The Bethe surface, tabulated for many impact energies at once, and refined until its integrals settle."""
 
 from collections.abc import Callable, Sequence
 from itertools import count
