@@ -48,7 +48,7 @@ class Continuum:
     ):
         self._choice, self._alpha = choice, exchange_strength(alpha)
         self._name = choice if isinstance(choice, str) else None
-        self._neutral = neutral_orbitals(orbitals)
+        self._neutral, self._positions = neutral_orbitals(orbitals), orbitals.nuclei.positions
         self._bases: dict[bool, Any] = {}
         self._potential: Any = None
         self.center = orbitals.expansion_center(center)
@@ -58,8 +58,6 @@ class Continuum:
                 f"continuum={choice!r} needs the neutral's orbitals, which these Dyson orbitals do not carry; "
                 'give them with reference=, or choose continuum="coulomb"'
             )
-        # An atom holds l ≤ 4 behind its barrier, and a shell of nuclei at R adds l ≈ R √(2|U|) with |U| < 3.
-        self._trapped_l = int(4 + 2.5 * np.linalg.norm(orbitals.nuclei.positions - self.center, axis=1).max())
         self.molecular = self._coupled(orbitals, center, max_memory, progress)
         if self.molecular is not None:
             self.center, self.lmax = orbitals.expansion_center(self.molecular.center), None
@@ -89,6 +87,11 @@ class Continuum:
         return only.kmax, only.lmax
 
     @property
+    def target_radius(self) -> float:
+        """The distance from the centre to the farthest nucleus."""
+        return float(np.linalg.norm(self._positions - self.center, axis=1).max())
+
+    @property
     def kmin(self) -> float:
         """The lowest k that can be served."""
         return 0.0 if self._grows or self.molecular is not None else float(self._bases[False].kmin)
@@ -111,10 +114,12 @@ class Continuum:
         basis = next(self.candidates(k))
         if self.molecular is not None or basis.is_hydrogenic:
             return np.zeros((0, len(k)))
-        highest = self._trapped_l if self.lmax is None else min(self._trapped_l, self.lmax)
+        # An atom holds l ≤ 4 behind its barrier, and a shell of nuclei at R adds l ≈ R √(2|U|) with |U| < 3.
+        trapped = int(4 + 2.5 * self.target_radius)
+        highest = trapped if self.lmax is None else min(trapped, self.lmax)
         return np.array(
             thread_map(
-                lambda l: basis.phase_shift(l, k) - coulomb_phase(np.array(l), k, basis.charge),
+                lambda l: basis.phase_shift(l, k) - coulomb_phase(l, k, basis.charge),
                 [l for l in basis.degrees if l <= highest],
             )
         ).reshape(-1, len(k))

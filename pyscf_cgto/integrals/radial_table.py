@@ -58,11 +58,11 @@ class RadialTable:
         self._primitives: dict[tuple[int, int | None], _Primitives] = {}
         self._views_from = 0.0
 
-    def keys(self, least: float = 0.0) -> list[Key]:
-        """Return the keys that enter an amplitude, for components with a coefficient above `least`."""
+    def keys(self) -> list[Key]:
+        """Return every key that enters an amplitude."""
         return [
             (*component, l, lam)
-            for component in self._present(least)
+            for component in self._present(0.0)
             for l in range(self._lmax + 1)
             for lam in coupled_orders(l, component[1])
         ]
@@ -136,6 +136,7 @@ class RadialTable:
         return dict(zip(chain(*keys), block, strict=True))
 
     def _present(self, least: float) -> list[tuple[int, int, int]]:
+        """Return each (column, li, mi) that has a coefficient above `least`."""
         return sorted(
             (column, block.li, m - block.li)
             for block in self._components.blocks()

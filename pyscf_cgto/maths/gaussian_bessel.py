@@ -89,6 +89,7 @@ def _sum_polynomials(
 
 @kernel
 def _scale(value: Array, factor: Array) -> None:
+    """Multiply in place. `_multiply` is slower when its output is also an input."""
     for i in range(value.shape[1]):
         a, b = value[0, i], value[1, i]
         value[0, i], value[1, i] = a * factor[0, i] - b * factor[1, i], a * factor[1, i] + b * factor[0, i]

@@ -40,9 +40,7 @@ class Integrated(NamedTuple):
 def tail_momentum(model: Model) -> float:
     """Return the k at which the tail takes over: where k times the orbitals' extent reaches the highest l."""
     kmax, lmax = model.continuum.limits
-    orbitals = model.channels.orbitals
-    size = np.linalg.norm(orbitals.nuclei.positions - model.continuum.center, axis=1).max()
-    extent = size + 4 / np.sqrt(2 * max(model.channels.least_binding, 0.1))
+    extent = model.continuum.target_radius + 4 / np.sqrt(2 * max(model.channels.least_binding, 0.1))
     return float(min(kmax, max(_LOWEST_JUNCTION, 0 if model.continuum.molecular else lmax / extent)))
 
 

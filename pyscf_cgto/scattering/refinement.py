@@ -52,15 +52,12 @@ def settled(
         floor = _SPLINE_FLOOR * negligible(in_k.nodes) + 1e-60
         surface = Surface(in_k.nodes, in_q.nodes, moments, floor, in_k.fine_edges())
         values, judged, sizes = integrate(surface)
-
-        def change(coarse: Surface, judged: Array = judged, sizes: Array = sizes) -> float:
-            return float((np.abs(judged - integrate(coarse)[1]) / np.maximum(sizes, 1e-300)).max())
-
-        errors = np.array([0.0, change(surface.coarse(1, 2))]) / _GAIN
+        errors = np.array([0.0, _largest_change(judged, integrate(surface.coarse(1, 2))[1], sizes)]) / _GAIN
         if not fixed:
             # Errors of opposite signs in two panels can cancel, so their sizes are added up as well.
             misfits, shares = surface.misfits_in_k()
-            errors[0] = np.max([change(surface.coarse(2, 1)), misfits.sum() / shares.sum()]) / _GAIN
+            change = _largest_change(judged, integrate(surface.coarse(2, 1))[1], sizes)
+            errors[0] = np.max([change, misfits.sum() / shares.sum()]) / _GAIN
         if errors.max() < _TOLERANCE:
             break
         if not errors[0] < _TOLERANCE:
@@ -78,6 +75,10 @@ def doubt_unsettled(error: float) -> None:
     """Warn if an error from `settled` is above its tolerance."""
     if not error < _TOLERANCE:
         doubt(f"the integral over the Bethe surface has converged to {error:.0e} only, relative")
+
+
+def _largest_change(fine: Array, coarse: Array, sizes: Array) -> float:
+    return float((np.abs(fine - coarse) / np.maximum(sizes, 1e-300)).max())
 
 
 def _resolved_momenta(model: Model, top: float, width: float) -> Grid:
